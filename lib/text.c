@@ -1,0 +1,28 @@
+#include "lib/text.h"
+
+#include <stdint.h>
+#include <stdio.h>
+
+enum {
+	ESCAPE_LENGTH = 4
+};
+
+char *text_escape(char *to, size_t size, const void *from, size_t length)
+{
+	const uint8_t *bytes = from;
+	size_t used = 0;
+
+	for (size_t i = 0; i < length; i++) {
+		size_t needed = bytes[i] >= ' ' && bytes[i] <= '~' ? 1 : ESCAPE_LENGTH;
+
+		if (used + needed >= size)
+			break;
+		if (needed == 1)
+			to[used] = (char)bytes[i];
+		else
+			snprintf(to + used, ESCAPE_LENGTH + 1, "\\x%02x", bytes[i]);
+		used += needed;
+	}
+	to[used] = '\0';
+	return to;
+}
