@@ -1,0 +1,54 @@
+"""Fixtures and reporting shared by all Python tests."""
+
+import os
+import signal
+
+import pytest
+
+pytest.register_assert_rewrite("harness")
+
+from harness import Lab  # noqa: E402 (must follow the registration)
+
+
+def pytest_configure():
+    # Being terminated must remove the namespaces, as Ctrl-C does.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+
+
+def _open_lab():
+    if os.geteuid() != 0:
+        pytest.skip("network namespaces need root")
+    with Lab() as opened:
+        yield opened
+
+
+@pytest.fixture
+def lab():
+    """An empty lab for one test."""
+    yield from _open_lab()
+
+
+@pytest.fixture(scope="module")
+def module_lab():
+    """An empty lab that the tests of one file share."""
+    yield from _open_lab()
+
+
+def _fail_skip_in_ci(report):
+    if report.skipped and not hasattr(report, "wasxfail") and os.environ.get("CI") == "true":
+        report.outcome = "failed"
+        report.longrepr = f"every test must run in CI. {report.longrepr[-1]}"
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_make_collect_report():
+    _fail_skip_in_ci((yield).get_result())
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport():
+    report = (yield).get_result()
+    if report.failed:
+        for opened in Lab.open_labs:
+            report.sections.extend(opened.report())
+    _fail_skip_in_ci(report)

@@ -1,0 +1,12 @@
+"""Where the programs and data that tests use are."""
+
+import os
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+BUILD = ROOT / os.environ.get("SRV6_BUILD", "build")
+SRV6D = BUILD / "srv6d"
+SRV6CTL = BUILD / "srv6ctl"
+EXAMPLES = ROOT / "examples"
+SHARED = ROOT.parent / "shared"
+RUN = Path("/run/srv6d")
