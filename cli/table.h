@@ -1,0 +1,23 @@
+/* Tables for people. Cells are made safe for a terminal, and an empty one is shown as "-". */
+#pragma once
+
+#include <jansson.h>
+
+#include "lib/util.h"
+
+struct table;
+
+/* Headings end with NULL. One that begins with '>' is aligned to the right. */
+struct table *table_new(const char *heading, ...) __attribute__((sentinel));
+
+/* Cells fill the rows from left to right. */
+void table_cell(struct table *table, const char *format, ...) PRINTF_LIKE(2, 3);
+
+/* A cell from a member: a string, a number, yes or no, or an array of those joined by commas. */
+void table_member(struct table *table, const json_t *object, const char *key);
+
+/* An indented line under the last complete row, outside the columns. */
+void table_note(struct table *table, const char *format, ...) PRINTF_LIKE(2, 3);
+
+/* Prints to stdout and frees the table. */
+void table_print(struct table *table);

@@ -1,0 +1,311 @@
+/*
+ * The parsed configuration. It is complete and consistent: defaults are filled in, references are
+ * checked, and lists are sorted, so the order of statements never shows. Each item keeps its line
+ * for config_blame(). Whether interfaces exist is not checked here.
+ */
+#pragma once
+
+#include <net/if.h>
+#include <stdio.h>
+
+#include "lib/addr.h"
+#include "lib/behavior.h"
+#include "lib/error.h"
+#include "lib/vec.h"
+
+#define CONFIG_DEFAULT_PATH "/etc/srv6d/srv6d.conf"
+
+enum {
+	CONFIG_MAX_FILE_SIZE = 64 << 20,
+	CONFIG_MAX_LINE = 16384, /* with its continuations */
+	CONFIG_MAX_INTERFACES = 1024,
+	CONFIG_MAX_LOCATORS = 64,
+	CONFIG_MAX_DOMAINS = 64,
+	CONFIG_MAX_SIDS = 1 << 18,
+	CONFIG_MAX_POLICIES = 1 << 16,
+	CONFIG_MAX_STEERS = 1 << 20,
+	CONFIG_MAX_MROUTES = 1 << 16,
+	CONFIG_MAX_SEGMENTS = 16,
+	CONFIG_MAX_PATHS = 16,
+	CONFIG_MAX_ADJACENCIES = 16,
+	CONFIG_MAX_BRANCHES = 256,
+	CONFIG_MAX_MROUTE_DEVS = 64,
+	CONFIG_MAX_KEYS = 16,
+	CONFIG_MAX_AREA = 13,
+	CONFIG_NAME_SIZE = 64,
+	CONFIG_HOSTNAME_SIZE = 256,
+	CONFIG_SECRET_SIZE = 255,
+	CONFIG_TABLE_MAIN = 254,
+};
+
+typedef VEC(struct prefix) config_prefixes;
+
+enum config_mode {
+	CONFIG_MODE_AUTO,
+	CONFIG_MODE_XDP,
+	CONFIG_MODE_XDP_GENERIC,
+	CONFIG_MODE_TC,
+};
+
+struct config_interface {
+	unsigned int line;
+	char name[IF_NAMESIZE];
+	enum config_mode mode;
+	bool edge;
+	uint32_t table; /* 0: its VRF's, else main */
+};
+
+enum config_format {
+	CONFIG_FORMAT_CLASSIC,
+	CONFIG_FORMAT_USID,
+	CONFIG_FORMAT_REPLACE_CSID,
+};
+
+struct config_locator {
+	unsigned int line;
+	char name[CONFIG_NAME_SIZE];
+	struct prefix prefix;
+	enum config_format format;
+	unsigned int flavors; /* PSP, USP and USD, for the End and End.X SIDs that it brings */
+	uint32_t block;	      /* bits; the node is the rest of the prefix */
+	uint32_t function;    /* bits */
+	uint32_t metric;
+	bool anycast;
+};
+
+/* An address, or a name that IS-IS resolves: the node "r4" or the link "r2>r3". */
+struct config_segment {
+	struct in6_addr addr;
+	char *name; /* NULL for an address */
+};
+
+typedef VEC(struct config_segment) config_segments; /* in the order they are visited */
+
+struct config_adjacency {
+	struct ip_addr via; /* IPv4 only for End.DX4 */
+	char dev[IF_NAMESIZE];
+	uint32_t weight;
+};
+
+struct config_branch {
+	unsigned int line;
+	struct in6_addr sid; /* the End.Replicate SID that it belongs to */
+	struct in6_addr to;
+	config_segments segments;
+};
+
+struct config_sid {
+	unsigned int line;
+	struct in6_addr addr;
+	uint32_t length; /* of the prefix to match */
+	enum behavior behavior;
+	unsigned int flavors;			  /* with the CSID flavor of the locator's format */
+	struct sid_structure structure;		  /* zero outside every locator */
+	const struct config_locator *locator;	  /* or NULL */
+	bool implicit;				  /* the End SID that a locator brings */
+	bool leaf;				  /* End.Replicate */
+	uint32_t hop_limit_threshold;		  /* End.Replicate; 0: none */
+	uint32_t table;				  /* End.T and End.DT* */
+	char dev[IF_NAMESIZE];			  /* End.DX2 */
+	char policy[CONFIG_NAME_SIZE];		  /* End.B6.* */
+	VEC(struct config_adjacency) adjacencies; /* End.X, End.DX4 and End.DX6 */
+	const struct config_branch *branches;	  /* End.Replicate: its run of config.branches */
+	size_t branch_count;
+};
+
+/* policy ... sbfd [discriminator N] [interval MS] [multiplier N] [reflector ADDR] */
+struct config_sbfd {
+	bool enabled;
+	uint32_t discriminator; /* the reflector's; 0: as its node advertises in IS-IS */
+	uint32_t interval_ms;
+	uint32_t multiplier;
+	struct in6_addr reflector; /* zero: the last segment's node */
+};
+
+struct config_path {
+	unsigned int line;
+	config_segments segments;
+	bool reduced;
+	uint32_t weight;
+	uint32_t o_flag; /* mark one packet in this many; 0: none */
+	bool ioam;
+	struct config_sbfd sbfd;
+};
+
+struct config_policy {
+	unsigned int line;
+	char name[CONFIG_NAME_SIZE];
+	VEC(struct config_path) paths; /* in the file's order */
+};
+
+struct config_steer {
+	unsigned int line;
+	char dev[IF_NAMESIZE]; /* whole frames from here; if empty, prefix and table apply */
+	struct prefix prefix;
+	uint32_t table;
+	char policy[CONFIG_NAME_SIZE];
+};
+
+struct config_source_sid {
+	unsigned int line;
+	struct prefix prefix; /* without /LEN: LOC:FUNCT inside a locator, else /128 */
+	enum behavior behavior;
+	uint32_t table;
+	bool no_errors; /* Src.DT2 sends no Parameter Problem */
+};
+
+struct config_dev {
+	char name[IF_NAMESIZE];
+};
+
+struct config_mroute {
+	unsigned int line;
+	uint32_t table;
+	bool ethernet; /* the group is mac; ff:ff:ff:ff:ff:ff is also where unknown MACs flood */
+	uint8_t mac[MAC_SIZE];
+	struct prefix group;
+	struct ip_addr source; /* AF_UNSPEC: any */
+	VEC(struct config_dev) devs;
+	bool replicate;
+	struct in6_addr replicate_sid; /* local or remote */
+	struct in6_addr source_sid;
+};
+
+enum config_level {
+	CONFIG_LEVEL_1 = 1,
+	CONFIG_LEVEL_2 = 2,
+	CONFIG_LEVEL_1_2 = 3,
+};
+
+struct config_isis_interface {
+	unsigned int line;
+	char name[IF_NAMESIZE];
+	bool point_to_point;
+	bool passive;
+	bool no_padding;
+	enum config_level level; /* by default the router's */
+	uint32_t metric;
+	uint32_t hello; /* seconds */
+	uint32_t hello_multiplier;
+	uint32_t priority;
+};
+
+enum config_key_type {
+	CONFIG_KEY_TEXT,
+	CONFIG_KEY_MD5,
+	CONFIG_KEY_SHA1,
+	CONFIG_KEY_SHA256,
+	CONFIG_KEY_SHA384,
+	CONFIG_KEY_SHA512,
+};
+
+struct config_isis_key {
+	unsigned int line;
+	uint32_t id;
+	enum config_key_type type;
+	char secret[CONFIG_SECRET_SIZE]; /* terminated; already read if it is in a file */
+	char *file;			 /* or NULL */
+	bool hello;			 /* both are set if the statement names neither */
+	bool lsp;
+};
+
+struct config_isis {
+	unsigned int line; /* of `isis net`; 0 when IS-IS is off */
+	uint8_t area[CONFIG_MAX_AREA];
+	uint32_t area_length;
+	uint8_t system_id[6];
+	enum config_level level;
+	bool multi_topology;
+	bool overload;
+	uint32_t lsp_lifetime; /* seconds */
+	uint32_t lsp_refresh;
+	uint32_t lsp_mtu;
+	uint32_t max_lsps;
+	config_prefixes
+		leaks; /* isis leak PREFIX: level 2 routes inside these go down to level 1 */
+	VEC(struct config_isis_interface) interfaces; /* by name */
+	VEC(struct config_isis_key) keys;	      /* by ID */
+};
+
+struct config_oam {
+	uint32_t rate;	     /* O-flag copies a second */
+	uint32_t icmp_rate;  /* oam icmp-rate PPS: ICMP errors a second */
+	bool no_sid_answers; /* oam no-sid-answers */
+	bool answer_probes;
+	config_prefixes probe_sources; /* empty: the domain and what IS-IS learned */
+	struct {
+		unsigned int line; /* 0: off */
+		struct ip_addr addr;
+		uint32_t port;
+	} ipfix;
+	/* oam sbfd-reflector DISCRIMINATOR [from LIST] */
+	struct {
+		unsigned int line; /* 0: off */
+		uint32_t discriminator;
+		config_prefixes sources; /* empty: as for probes */
+	} reflector;
+	/* oam ioam node-id N [namespace N] */
+	struct {
+		unsigned int line; /* 0: off */
+		uint32_t node_id;
+		uint32_t namespace_id;
+	} ioam;
+};
+
+struct config {
+	char *path;
+	char hostname[CONFIG_HOSTNAME_SIZE]; /* empty: not given */
+	struct in6_addr source_address;	     /* zero: not given */
+	config_prefixes domains;	     /* as given, else the locators' blocks */
+	bool default_domains;
+	VEC(struct config_interface) interfaces;   /* by name */
+	VEC(struct config_locator) locators;	   /* by prefix */
+	VEC(struct config_sid) sids;		   /* by address, with the locators' End SIDs */
+	VEC(struct config_policy) policies;	   /* by name */
+	VEC(struct config_steer) steers;	   /* by dev, table and prefix */
+	VEC(struct config_branch) branches;	   /* by sid and to */
+	VEC(struct config_source_sid) source_sids; /* by prefix */
+	VEC(struct config_mroute) mroutes;	   /* by table, group and source */
+	struct config_isis isis;
+	struct config_oam oam;
+	bool import_kernel_srv6;
+	struct {
+		unsigned int line; /* 0: off */
+		struct ip_addr addr;
+		uint32_t port;
+	} metrics;
+};
+
+/*
+ * Errors read "FILE:LINE: what is wrong; what would be right". `running` may be NULL: it supplies
+ * the secrets that config_print() left out.
+ */
+int config_load(struct config **config, const char *path, const struct config *running,
+		struct error *err);
+int config_parse(struct config **config, const char *path, const void *text, size_t size,
+		 const struct config *running, struct error *err);
+void config_free(struct config *config);
+
+/* Writes a file that loads to the same state, without the secrets. */
+void config_print(const struct config *config, FILE *out);
+
+/* Puts "FILE:LINE: " before an error that a statement caused, and returns code. */
+int config_blame(const struct config *config, unsigned int line, int code, struct error *err);
+
+/* These return NULL when there is none. */
+const struct config_interface *config_find_interface(const struct config *config, const char *name);
+const struct config_policy *config_find_policy(const struct config *config, const char *name);
+const struct config_sid *config_find_sid(const struct config *config, const struct in6_addr *addr);
+const struct config_locator *config_find_locator(const struct config *config,
+						 const struct in6_addr *inside);
+
+/*
+ * Fills in length, structure, locator and the CSID flavor of a SID, of which the address and the
+ * behavior are set, as the locator's format has them. Also for SIDs that are made at run time.
+ */
+void config_place_sid(struct config_sid *sid, const struct config_locator *locator);
+
+/* The keywords, each list ended by NULL. */
+extern const char *const config_mode_names[];
+extern const char *const config_format_names[];
+extern const char *const config_key_type_names[];

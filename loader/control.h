@@ -1,0 +1,77 @@
+/*
+ * The control socket. A client sends one JSON object on one line, {"command": NAME, ...arguments},
+ * and the daemon answers with lines:
+ *
+ *	{"item": VALUE}		any number, from a listing or a stream
+ *	{"lost": N}		a stream skipped N items because the client read too slowly
+ *	{"result": VALUE}	last line on success; "items" is true in it after a listing
+ *	{"error": TEXT}		last line on failure
+ *
+ * Only root may connect. Nothing here blocks, so no client can delay the event loop.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#include <jansson.h>
+
+#include "lib/error.h"
+
+struct event_base;
+struct control;
+struct control_stream;
+
+/* Listens on the instance's socket, replacing a stale one: the caller holds the instance's lock. */
+int control_open(struct control **control, struct event_base *base, const char *path,
+		 struct error *err);
+
+/* Ends all clients, which calls the close function of open streams: do it before their owners stop.
+ */
+void control_close(struct control *control);
+
+/* Sends what is still queued for clients, as far as they take it at once. For use before exit. */
+void control_flush(struct control *control);
+
+/* A command with one answer. Returns 0 and a new reference in *result (NULL for {}), or -errno. */
+typedef int control_command_fn(void *ctx, const json_t *request, json_t **result,
+			       struct error *err);
+
+/*
+ * A command whose answer may be too long to build in one turn of the loop. open() takes a cheap
+ * snapshot, next() is called as the client reads and returns NULL at the end, close() frees the
+ * state. A reload may happen between two calls. Clients see an array.
+ */
+struct control_listing_ops {
+	int (*open)(void *ctx, const json_t *request, void **state, struct error *err);
+	json_t *(*next)(void *ctx, void *state);
+	void (*close)(void *ctx, void *state);
+};
+
+/*
+ * A command that sends events until the client leaves. close() is called from the event loop,
+ * never from inside control_stream_send(), and the stream is gone when it returns.
+ */
+struct control_stream_ops {
+	int (*open)(void *ctx, const json_t *request, struct control_stream *stream, void **state,
+		    struct error *err);
+	void (*close)(void *ctx, void *state);
+};
+
+/* A name is the words a user types, such as "isis neighbors". Name and ops must be static. */
+void control_add_command(struct control *control, const char *name, control_command_fn *fn,
+			 void *ctx);
+void control_add_listing(struct control *control, const char *name,
+			 const struct control_listing_ops *ops, void *ctx);
+void control_add_stream(struct control *control, const char *name,
+			const struct control_stream_ops *ops, void *ctx);
+
+/* Removes all that was added with this ctx, and ends its listings and streams. */
+void control_remove(struct control *control, void *ctx);
+
+/* Takes the reference. Returns false if the item was skipped because the client is behind. */
+bool control_stream_send(struct control_stream *stream, json_t *item);
+
+/* Runs a command of the first kind from inside the daemon. -ENOENT if there is none of that name.
+ */
+int control_call(struct control *control, const char *name, json_t **result, struct error *err);
