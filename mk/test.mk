@@ -1,0 +1,46 @@
+# Tests, benchmarks and fuzzers. Each target first installs the Debian packages that it lacks.
+
+JOBS         ?= $(shell nproc)
+PYTHON       ?= /usr/bin/python3
+PYTEST_FLAGS ?= -q
+FUZZ_SECONDS ?= 10
+BENCHMARKS   ?= $(sort $(wildcard tests/bench/bench_*.py))
+# Other files of mk/ add to these what their tests and benchmarks need built.
+TEST_NEEDS   +=
+BENCH_NEEDS  +=
+
+python = SRV6_BUILD=$(BUILD) PYTHONPATH=tests $(PYTHON) -B
+require_root = @test "$$(id -u)" = 0 || { echo "This needs root: sudo make $@" >&2; exit 1; }
+# After sudo, build/ goes back to the checkout's owner, so that a plain make still works.
+build_goals = @$(MAKE) --no-print-directory -j$(JOBS) $(1); status=$$?; \
+	test -z "$$SUDO_UID" || chown -hR --reference=. $(BUILD); exit $$status
+
+.PHONY: test unit interop bench fuzz
+
+test:
+	$(require_root)
+	@scripts/install-packages.sh build lab test
+	+$(call build_goals,all unit-tests $(TEST_NEEDS))
+	@scripts/run-unit-tests.sh $(UNIT_TESTS); status=$$?; \
+		$(python) -m pytest $(PYTEST_FLAGS) && exit $$status
+
+unit: unit-tests
+	@scripts/run-unit-tests.sh $(UNIT_TESTS)
+
+interop:
+	$(require_root)
+	@scripts/install-packages.sh build lab test interop
+	+$(call build_goals,all $(TEST_NEEDS))
+	@$(python) -m pytest $(PYTEST_FLAGS) tests/interop
+
+bench:
+	$(require_root)
+	@scripts/install-packages.sh build lab test
+	+$(call build_goals,all $(BENCH_NEEDS))
+	@status=0; for benchmark in $(BENCHMARKS); do $(python) $$benchmark || status=1; done; \
+		exit $$status
+
+fuzz:
+	@scripts/install-packages.sh build fuzz
+	+$(call build_goals,fuzzers)
+	@scripts/run-fuzzers.sh $(FUZZ_SECONDS) $(FUZZERS)
