@@ -10,7 +10,8 @@ TEST_NEEDS   +=
 BENCH_NEEDS  +=
 
 python = SRV6_BUILD=$(BUILD) PYTHONPATH=tests $(PYTHON) -B
-require_root = @test "$$(id -u)" = 0 || { echo "This needs root: sudo make $@" >&2; exit 1; }
+require_root = @test "$$(id -u)" = 0 || \
+	{ echo "This needs root: sudo make $(MAKECMDGOALS)" >&2; exit 1; }
 # After sudo, build/ goes back to the checkout's owner, so that a plain make still works.
 build_goals = @$(MAKE) --no-print-directory -j$(JOBS) $(1); status=$$?; \
 	test -z "$$SUDO_UID" || chown -hR --reference=. $(BUILD); exit $$status

@@ -8,6 +8,8 @@ import tempfile
 from pathlib import Path
 
 from .node import Node
+from .paths import EXAMPLES, ROOT
+from .process import run
 from .router import Router
 
 
@@ -62,6 +64,25 @@ class Lab:
             a.link_local(a_dev)
             b.link_local(b_dev)
         return a_dev, b_dev
+
+    def example(self, name):
+        """Builds the network of examples/NAME as `make lab` does, and starts nothing.
+
+        Returns the {router: configuration} of the example, ready for start().
+        """
+        folder = EXAMPLES / name
+        state = Path(f"/run/{self.prefix}-lab")
+        run(ROOT / "scripts/lab.sh", "wire", name,
+            env={**os.environ, "LAB_PREFIX": f"{self.prefix}-"})
+        configs = {}
+        for netns in (state / "namespaces").read_text().split():
+            node = netns.removeprefix(f"{self.prefix}-")
+            if (folder / f"{node}.conf").exists():
+                configs[self.router(node)] = (folder / f"{node}.conf").read_text()
+            else:
+                self.host(node)
+        shutil.rmtree(state)
+        return configs
 
     def start(self, configs):
         """Starts several routers at once, from {router: configuration}, and waits for all."""

@@ -36,7 +36,8 @@ class Node:
         self._processes = []
         self._resources = contextlib.ExitStack()
         self.dir.mkdir()
-        run("ip", "netns", "add", self.netns)
+        if not Path("/run/netns", self.netns).exists():  # an example's script may have made it
+            run("ip", "netns", "add", self.netns)
         lab.nodes[name] = self
         self.sysctl("net.ipv6.conf.all.accept_dad=0", "net.ipv6.conf.default.accept_dad=0",
                     "net.ipv6.conf.default.router_solicitations=0",
