@@ -1,0 +1,319 @@
+/*
+ * The only writer and reader of the BPF maps. Each call is atomic for a packet, and one that
+ * fails (-ENOSPC for a full table, -EINVAL, -ENOENT) changes nothing and leaves its reason in
+ * dp_error(). Tables are named by the kernel's numbers and exist from their first use. The walks
+ * read the maps, and their visitors must not change them.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "lib/addr.h"
+#include "lib/behavior.h"
+#include "lib/error.h"
+#include "maps/drops.h"
+#include "maps/limits.h"
+#include "maps/punt.h"
+
+struct dp;
+
+enum {
+	DP_MAIN_TABLE = 254
+};
+
+struct dp *dp_open(struct error *error);
+/* Attached programs keep their maps and go on forwarding. */
+void dp_close(struct dp *dp);
+const char *dp_error(const struct dp *dp);
+/* Call about ten times a second: reuses what no packet can see any more. Never blocks. */
+void dp_maintain(struct dp *dp);
+
+struct dp_usage {
+	const char *name; /* "fib", "sids", ... */
+	uint64_t used;	  /* entries, with those that wait to be reused */
+	uint64_t capacity;
+	uint64_t limit;
+	uint64_t bytes; /* of kernel memory */
+};
+
+/* False past the last table. */
+bool dp_usage(const struct dp *dp, unsigned int index, struct dp_usage *usage);
+
+/* Counters */
+
+struct dp_counter {
+	uint64_t packets;
+	uint64_t bytes; /* from the IP header on, as the packet arrived */
+};
+
+struct dp_counter dp_drop_counter(struct dp *dp, enum drop_reason reason);
+struct dp_counter dp_event_counter(struct dp *dp, enum dp_event event);
+/* For a packet that the daemon itself drops. */
+void dp_count_drop(struct dp *dp, enum drop_reason reason, uint32_t bytes);
+
+/* Targets: what a route or SID leads to. A target keeps its value while its contents change. */
+
+typedef uint32_t dp_target;
+
+#define DP_NO_TARGET ((dp_target)0)
+/* Hands over: a local address, or a route that the fast path cannot serve. */
+dp_target dp_kernel(void);
+/* Drops, with the ICMP error that fits: DROP_BLACKHOLE, _UNREACHABLE, _PROHIBITED, _UNKNOWN_SID. */
+dp_target dp_drop(enum drop_reason reason);
+
+enum dp_nexthop_state {
+	DP_NEXTHOP_RESOLVED,
+	DP_NEXTHOP_UNRESOLVED, /* packets wait in the kernel's neighbor queue */
+	DP_NEXTHOP_FAILED,     /* dropped as no_neighbor; the daemon hears of it */
+	DP_NEXTHOP_DOWN,       /* dropped as link_down */
+};
+
+struct dp_nexthop {
+	uint32_t ifindex; /* as in the kernel's route */
+	/* For XDP: the same, or a VLAN's parent. 0 if it cannot take XDP frames, so TC sends. */
+	uint32_t xdp_ifindex;
+	uint16_t vlan; /* the tag that XDP adds; 0 for none */
+	uint32_t mtu;
+	bool xdp_frags; /* takes XDP frames of more than one page */
+	enum dp_nexthop_state state;
+	/* With no family, the destination is on the link: see dp_neighbor_set(). So is End.DX2's.
+	 */
+	struct ip_addr gateway;
+	uint8_t source_mac[MAC_SIZE];
+	uint8_t mac[MAC_SIZE];
+};
+
+struct dp_member {
+	dp_target nexthop;
+	uint32_t weight; /* 0 is a backup: used only when no other member has a weight */
+};
+
+/* These make a target when *target is DP_NO_TARGET, and otherwise change that one. */
+int dp_nexthop_set(struct dp *dp, dp_target *target, const struct dp_nexthop *nexthop);
+/* Leave out the members that are down. With none, packets are dropped as link_down. */
+int dp_group_set(struct dp *dp, dp_target *target, const struct dp_member *members, size_t count);
+/* For a next hop, group or policy that nothing leads to any more. */
+void dp_target_free(struct dp *dp, dp_target target);
+
+/* Gives an address on a link its own next hop, for all of that link's on-link next hops. */
+int dp_neighbor_set(struct dp *dp, uint32_t ifindex, const struct ip_addr *addr, dp_target nexthop);
+int dp_neighbor_remove(struct dp *dp, uint32_t ifindex, const struct ip_addr *addr);
+
+/* Policies */
+
+struct dp_path {
+	struct in6_addr source;
+	struct in6_addr segments[DP_MAX_SEGMENTS]; /* in the order visited, already compressed */
+	unsigned int segment_count;
+	bool reduced;
+	bool down;		/* keeps its counter and takes no traffic */
+	uint32_t weight;	/* 0 counts as 1 */
+	uint32_t o_flag;	/* marks one packet in this many; 0 for none */
+	unsigned int ioam_hops; /* room in an IOAM trace; 0 for none */
+};
+
+/* Makes or changes a policy as above. Counters go by its name and the position of the path. */
+int dp_policy_set(struct dp *dp, dp_target *target, const char *name, const struct dp_path *paths,
+		  size_t count);
+/* The bytes that a path adds to a packet. */
+unsigned int dp_path_overhead(const struct dp_path *path);
+
+enum dp_target_kind {
+	DP_TARGET_NONE,
+	DP_TARGET_KERNEL,
+	DP_TARGET_DROP,
+	DP_TARGET_NEXTHOPS, /* a next hop or a group */
+	DP_TARGET_POLICY,
+	DP_TARGET_SID,
+};
+
+enum dp_target_kind dp_target_kind(dp_target target);
+enum drop_reason dp_target_drop_reason(dp_target target);
+/* These return how many entries they filled, of DP_MAX_MEMBERS. The last array may be NULL. */
+size_t dp_target_nexthops(struct dp *dp, dp_target target, struct dp_nexthop *nexthops,
+			  uint32_t *weights);
+size_t dp_policy_paths(struct dp *dp, dp_target policy, struct dp_path *paths,
+		       struct dp_counter *counters);
+const char *dp_policy_name(const struct dp *dp, dp_target policy);
+void dp_policy_walk(struct dp *dp, void (*visit)(dp_target policy, void *context), void *context);
+/* The name of the policy behind a trace event's `policy`, or NULL if it is gone. */
+const char *dp_path_policy(const struct dp *dp, uint32_t path);
+
+/* Routes. For one prefix a SID hides a steering entry, which hides a route. */
+
+enum dp_layer {
+	DP_LAYER_ROUTE,
+	DP_LAYER_STEER,
+	DP_LAYER_SID, /* written by dp_sid_set() alone */
+	DP_LAYER_COUNT,
+};
+
+struct dp_route {
+	uint32_t table;
+	struct prefix prefix;
+	enum dp_layer layer;
+	dp_target target;
+	bool hidden;
+};
+
+int dp_route_set(struct dp *dp, uint32_t table, const struct prefix *prefix, enum dp_layer layer,
+		 dp_target target);
+int dp_route_remove(struct dp *dp, uint32_t table, const struct prefix *prefix,
+		    enum dp_layer layer);
+/* Longest match, as a packet sees it. */
+dp_target dp_route_lookup(struct dp *dp, uint32_t table, const struct ip_addr *addr);
+/* Every layer of every table: by table, then family, then mostly by address. */
+void dp_route_walk(struct dp *dp, void (*visit)(const struct dp_route *route, void *context),
+		   void *context);
+
+/*
+ * Where the kernel takes over packets that a SID put into this table: its VRF device, or an
+ * interface whose rules lead to it. With ifindex 0 they are dropped as no_handover. The main
+ * table needs none for packets that arrived in it.
+ */
+int dp_table_set_handover(struct dp *dp, uint32_t table, uint32_t ifindex,
+			  const uint8_t mac[MAC_SIZE]);
+
+/* Local SIDs */
+
+struct dp_sid {
+	/* For NEXT-CSID, all of it past the block is shifted out. */
+	struct prefix prefix;
+	uint32_t in_table; /* where packets find it; 0 means main */
+	enum behavior behavior;
+	unsigned int flavors;
+	struct sid_structure structure; /* needed for the CSID flavors */
+	uint32_t table;			/* End.T, End.DT*; 0 means main */
+	dp_target target;		/* End.X, End.DX*: next hop or group. End.B6: policy */
+	bool leaf;			/* End.Replicate */
+};
+
+/* A Src.* behavior here is a root's own source SID, which takes in ICMPv6 errors (PUNT_LOCAL). */
+int dp_sid_set(struct dp *dp, const struct dp_sid *sid);
+int dp_sid_remove(struct dp *dp, uint32_t in_table, const struct prefix *prefix);
+/* `target` is of kind DP_TARGET_SID. The counter may be NULL. */
+void dp_sid_read(struct dp *dp, dp_target target, struct dp_sid *sid, struct dp_counter *counter);
+void dp_sid_walk(struct dp *dp,
+		 void (*visit)(const struct dp_sid *sid, struct dp_counter counter, void *context),
+		 void *context);
+
+/* Ports: how arriving frames are treated. Frames of no port reach the kernel untouched. */
+
+struct dp_port {
+	uint32_t attached_ifindex; /* where the programs are: a VLAN's parent */
+	uint16_t vlan;		   /* 0 for frames that reach them untagged */
+	uint32_t ifindex;	   /* the VLAN device, or the same as above */
+	uint32_t table;
+	bool edge;
+	/* The kernel does not know that this interface is in `table`: forward all its unicast. */
+	bool forward_all;
+	bool host;	       /* the host device */
+	uint8_t mac[MAC_SIZE]; /* unicast to another address is not routed */
+	dp_target l2_policy;   /* `steer dev` */
+};
+
+int dp_port_set(struct dp *dp, const struct dp_port *port);
+int dp_port_remove(struct dp *dp, uint32_t attached_ifindex, uint16_t vlan);
+void dp_port_walk(struct dp *dp, void (*visit)(const struct dp_port *port, void *context),
+		  void *context);
+/* The destination MAC that has a frame on the host device routed in `table`. */
+void dp_host_mac(uint32_t table, uint8_t mac[MAC_SIZE]);
+
+/* Sets of IPv6 prefixes */
+
+enum dp_set {
+	DP_SET_DOMAIN,	/* transit to it is ours, and edge ports guard it */
+	DP_SET_PROBERS, /* sources whose O-flag probes are answered; empty when that is off */
+	DP_SET_COUNT,
+};
+
+/* Applies the difference, additions first. */
+int dp_set_replace(struct dp *dp, enum dp_set set, const struct prefix *prefixes, size_t count);
+bool dp_set_contains(const struct dp *dp, enum dp_set set, const struct in6_addr *addr);
+
+/* Multicast */
+
+struct dp_branch {
+	struct in6_addr to;
+	struct in6_addr segments[DP_MAX_SEGMENTS - 1]; /* a root puts `to` after them */
+	unsigned int segment_count;
+};
+
+/* The branches of an End.Replicate SID, which may be set before or after it. None removes them. */
+int dp_tree_set(struct dp *dp, const struct in6_addr *sid, const struct dp_branch *branches,
+		size_t count);
+/* Returns how many entries it filled, of DP_MAX_BRANCHES. */
+size_t dp_tree_read(struct dp *dp, const struct in6_addr *sid, struct dp_branch *branches,
+		    struct dp_counter *counters);
+
+struct dp_source_sid {
+	struct prefix prefix;
+	enum behavior behavior;
+	uint32_t table;
+};
+
+int dp_source_sid_set(struct dp *dp, const struct dp_source_sid *source);
+int dp_source_sid_remove(struct dp *dp, const struct prefix *prefix);
+void dp_source_sid_walk(struct dp *dp,
+			void (*visit)(const struct dp_source_sid *source, struct dp_counter counter,
+				      void *context),
+			void *context);
+
+struct dp_mroute_key {
+	uint32_t table;
+	/* Family AF_PACKET holds a MAC, of length 48, or of length 0 for flooding. */
+	struct prefix group;
+	struct ip_addr source; /* no family for any; needs a group of full length */
+};
+
+/* Frames that arrive on a port of the table use `devs` and the tree; decapsulated ones, `devs`. */
+struct dp_mroute {
+	struct dp_mroute_key key;
+	struct dp_nexthop *devs; /* without gateway or mac; state RESOLVED or DOWN */
+	size_t dev_count;
+	bool replicate;
+	struct in6_addr replication_sid; /* local, or else the one place that gets a copy */
+	struct in6_addr source_sid;
+};
+
+int dp_mroute_set(struct dp *dp, const struct dp_mroute *mroute);
+int dp_mroute_remove(struct dp *dp, const struct dp_mroute_key *key);
+void dp_mroute_walk(struct dp *dp,
+		    void (*visit)(const struct dp_mroute *mroute, struct dp_counter counter,
+				  const struct dp_counter *dev_counters, void *context),
+		    void *context);
+
+/* Punts and settings */
+
+/* Packets a second, for all CPUs together; bursts are a tenth of that. All have defaults. */
+void dp_punt_set_rate(struct dp *dp, enum punt_class class, uint32_t rate);
+/* Readable when punts wait. */
+int dp_punt_fd(const struct dp *dp);
+/* Hands on up to `budget` punts from each ring, and returns how many in all. */
+unsigned int dp_punt_read(struct dp *dp, unsigned int budget,
+			  void (*handle)(const struct punt *punt, const uint8_t *packet,
+					 void *context),
+			  void *context);
+
+/* Both are on at first. */
+void dp_set_sid_answers(struct dp *dp, bool on);
+void dp_set_dt2_errors(struct dp *dp, bool on);
+
+/* Trace type 0xf00000 is inserted: hop limit and node, interfaces, seconds, microseconds. */
+struct dp_ioam {
+	bool enabled; /* record on core ports, and export; paths insert whatever this says */
+	uint16_t namespace_id;
+	uint32_t node_id;
+};
+
+/* Call it before making paths with a trace. */
+void dp_set_ioam(struct dp *dp, const struct dp_ioam *ioam);
+
+struct dp_trace {
+	bool on;
+	bool drops_only;
+	struct prefix destination; /* as it arrived; no family for any */
+};
+
+void dp_set_trace(struct dp *dp, const struct dp_trace *trace);
