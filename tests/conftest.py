@@ -9,6 +9,8 @@ pytest.register_assert_rewrite("harness")
 
 from harness import Lab  # noqa: E402 (must follow the registration)
 
+pytest_plugins = ["harness.guest_plugin"]
+
 
 def pytest_configure():
     # Being terminated must remove the namespaces, as Ctrl-C does.
