@@ -45,6 +45,6 @@ void *vec_grow(void *items, size_t count, size_t *capacity, size_t item_size);
 #define vec_free(vec) (free((vec)->items), (void)memset(vec, 0, sizeof(*(vec))))
 
 /* Declares `item` as a pointer to each item in turn. */
-#define vec_foreach(item, vec)                             \
-	for (__typeof__((vec)->items) item = (vec)->items; \
-	     (vec)->items && item < (vec)->items + (vec)->count; item++)
+#define vec_foreach(item, vec)                                                                    \
+	for (__auto_type item = (vec)->items; (vec)->items && item < (vec)->items + (vec)->count; \
+	     item++)

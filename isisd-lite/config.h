@@ -1,0 +1,124 @@
+/* What the user configures of IS-IS, and the text forms of its identifiers. */
+#pragma once
+
+#include <net/if.h>
+
+#include "lib/addr.h"
+#include "lib/error.h"
+#include "lib/vec.h"
+
+/*
+ * Identifiers are numbers, in wire order: a system ID has 48 bits, a node ID adds the pseudonode
+ * octet, and an LSP ID the fragment octet.
+ */
+enum {
+	ISIS_ID_TEXT_SIZE = 24,
+	ISIS_AREA_TEXT_SIZE = 40,
+	ISIS_MAX_AREAS = 3,
+	ISIS_MAX_AREA_SIZE = 13,
+	ISIS_MAX_HOSTNAME = 255,
+	ISIS_MAX_SECRET = 254,
+	ISIS_MAX_INTERFACES = 4096,
+	ISIS_MAX_LINK_METRIC = 0xffffff, /* a link with this metric carries nothing (RFC 5305) */
+	ISIS_MAX_PRIORITY = 127,
+	ISIS_MIN_LSP_LIFETIME = 30,
+};
+
+/* Bits, as in the circuit type of a hello. */
+enum isis_levels {
+	ISIS_LEVEL_1 = 1,
+	ISIS_LEVEL_2 = 2,
+	ISIS_LEVEL_1_2 = 3,
+};
+
+struct isis_area {
+	uint8_t size;
+	uint8_t bytes[ISIS_MAX_AREA_SIZE];
+};
+
+enum isis_auth {
+	ISIS_AUTH_TEXT,
+	ISIS_AUTH_MD5,	/* RFC 5304 */
+	ISIS_AUTH_SHA1, /* this and the rest: RFC 5310 */
+	ISIS_AUTH_SHA256,
+	ISIS_AUTH_SHA384,
+	ISIS_AUTH_SHA512,
+};
+
+/* Every key is accepted. The one with the lowest ID that is not accept_only signs. */
+struct isis_key {
+	uint16_t id;
+	enum isis_auth algorithm;
+	bool hello; /* with neither hello nor lsp, the key serves both */
+	bool lsp;   /* and sequence number PDUs */
+	bool accept_only;
+	uint8_t secret_size;
+	uint8_t secret[ISIS_MAX_SECRET];
+};
+
+struct isis_interface_config {
+	char name[IFNAMSIZ];
+	bool point_to_point;
+	bool passive;
+	bool no_padding;
+	uint8_t levels;	  /* cut down to those of the router */
+	uint8_t priority; /* in the election of the DIS */
+	uint16_t hello;	  /* seconds */
+	uint16_t hello_multiplier;
+	uint32_t metric;
+};
+
+/* RFC 8405, in milliseconds. */
+struct isis_spf_delay {
+	uint32_t initial;
+	uint32_t short_wait;
+	uint32_t long_wait;
+	uint32_t time_to_learn;
+	uint32_t holddown;
+};
+
+struct isis_config {
+	uint64_t system_id; /* 0 until a NET is added */
+	struct isis_area areas[ISIS_MAX_AREAS];
+	size_t area_count;
+	uint8_t levels;
+	bool multi_topology;
+	bool overload;
+	char hostname[ISIS_MAX_HOSTNAME + 1];
+	uint16_t lsp_lifetime; /* seconds; LSPs are refreshed after about three quarters of it */
+	uint32_t max_lsps;     /* in each level's database */
+	struct isis_spf_delay spf_delay;
+	VEC(struct isis_interface_config) interfaces;
+	VEC(struct isis_key) keys;
+	VEC(struct prefix) leaks; /* level 2 routes inside these are advertised in level 1 */
+};
+
+/* Both fill in the defaults. */
+void isis_config_init(struct isis_config *config);
+struct isis_interface_config isis_interface_defaults(const char *name);
+
+void isis_config_copy(struct isis_config *to, const struct isis_config *from);
+/* Wipes the secrets too. */
+void isis_config_free(struct isis_config *config);
+
+/* "49.0001.0000.0000.0001.00". Further NETs add areas, and must have the same system ID. */
+int isis_config_add_net(struct isis_config *config, const char *text, struct error *error);
+
+/* "text", "md5", "sha256" and so on. Parsing ignores case. */
+const char *isis_auth_name(enum isis_auth algorithm);
+bool isis_auth_parse(const char *name, enum isis_auth *algorithm);
+
+/* "1", "2" or "1-2" */
+const char *isis_levels_name(unsigned int levels);
+
+bool isis_system_id_parse(const char *text, uint64_t *system_id);
+char *isis_system_id_format(uint64_t system_id, char text[ISIS_ID_TEXT_SIZE]);
+char *isis_node_id_format(uint64_t node_id, char text[ISIS_ID_TEXT_SIZE]);
+char *isis_lsp_id_format(uint64_t lsp_id, char text[ISIS_ID_TEXT_SIZE]);
+char *isis_area_format(const struct isis_area *area, char text[ISIS_AREA_TEXT_SIZE]);
+
+/* "0000.0000.0001", then with ".00", then with "-00"; "49.0001". A NET is AREA.SYSTEM_ID.00. */
+#define ISIS_SYSTEM_TEXT(id) isis_system_id_format(id, (char[ISIS_ID_TEXT_SIZE]){ 0 })
+#define ISIS_NODE_TEXT(id) isis_node_id_format(id, (char[ISIS_ID_TEXT_SIZE]){ 0 })
+#define ISIS_LSP_TEXT(id) isis_lsp_id_format(id, (char[ISIS_ID_TEXT_SIZE]){ 0 })
+#define ISIS_AREA_TEXT(area) isis_area_format(area, (char[ISIS_AREA_TEXT_SIZE]){ 0 })

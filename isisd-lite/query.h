@@ -1,0 +1,49 @@
+/* Questions about the network. Pointers are good until the next isis_run() or isis_configure(). */
+#pragma once
+
+#include "isisd-lite/isis.h"
+
+/* By hostname, in any case, or system ID. Of two levels, one in which it is reachable. */
+const struct isis_node *isis_find_node(struct isis *isis, const char *name, struct error *error);
+const struct isis_node *isis_node_of_system(const struct isis *isis, uint64_t system_id);
+/* By an interface address, a host prefix or a locator; NULL if none has it. */
+const struct isis_node *isis_node_of_address(const struct isis *isis,
+					     const struct in6_addr *address);
+
+/* Routers and pseudonodes of both levels, in order of level and ID. Returns an array to free(). */
+const struct isis_node **isis_nodes(const struct isis *isis, size_t *count);
+
+struct isis_segment {
+	const struct isis_node *node;
+	const struct isis_prefix *locator;
+	const struct isis_sid
+		*sid;	     /* NULL for an address that is in the locator but not advertised */
+	struct isis_msd msd; /* the node's, or the link's where it has its own */
+	bool anycast;	     /* some router says so; node is then the nearest */
+	bool leaked;	     /* node is a border router, not the owner, whose MSDs are unknown */
+};
+
+/* "r4" gives its End SID, and "r2>r3" the End.X SID of that link. -ENOENT, with the reason. */
+int isis_resolve_segment(struct isis *isis, const char *name, struct isis_segment *segment,
+			 struct error *error);
+/* By the longest locator that covers the address, our own included. */
+bool isis_find_segment(const struct isis *isis, const struct in6_addr *address,
+		       struct isis_segment *segment);
+/* The routers that advertise exactly this locator as their own. Returns an array to free(). */
+const struct isis_node **isis_locator_owners(const struct isis *isis, const struct prefix *locator,
+					     size_t *count);
+
+/* The longest match, or NULL. */
+const struct isis_route *isis_find_route(const struct isis *isis, const struct in6_addr *address);
+void isis_each_route(const struct isis *isis,
+		     void (*visit)(void *context, const struct isis_route *route), void *context);
+
+/*
+ * Visits up to `limit` of the equal-cost paths from a router (a system ID) to an address, within
+ * one level, each as its routers from `from` to the one that advertises the address. Returns
+ * their number.
+ */
+size_t isis_each_path(struct isis *isis, uint64_t from, const struct in6_addr *to, size_t limit,
+		      void (*visit)(void *context, const struct isis_node *const *routers,
+				    size_t count),
+		      void *context);
