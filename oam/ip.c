@@ -1,7 +1,10 @@
 #include "oam/ip.h"
 
+#include <netinet/icmp6.h>
 #include <netinet/ip.h>
 #include <netinet/ip6.h>
+#include <netinet/tcp.h>
+#include <netinet/udp.h>
 
 #include "lib/checksum.h"
 #include "lib/util.h"
@@ -91,6 +94,7 @@ static void walk_extensions(struct ip_packet *packet)
 		if (!size)
 			return;
 		if (size > left) {
+			packet->headers_cut = true;
 			packet->protocol = IPPROTO_NONE;
 			return;
 		}
@@ -185,4 +189,61 @@ void ip_header_write(struct writer *writer, const struct ip_header *header, size
 	writer_u8(writer, header->hop_limit);
 	writer_bytes(writer, &header->source.v6, sizeof(struct in6_addr));
 	writer_bytes(writer, &header->destination.v6, sizeof(struct in6_addr));
+}
+
+/* Where a transport header has its checksum, or 0. */
+static size_t checksum_offset(uint8_t protocol)
+{
+	switch (protocol) {
+	case IPPROTO_TCP:
+		return offsetof(struct tcphdr, check);
+	case IPPROTO_UDP:
+		return offsetof(struct udphdr, check);
+	case IPPROTO_ICMPV6:
+		return offsetof(struct icmp6_hdr, icmp6_cksum);
+	default:
+		return 0;
+	}
+}
+
+static uint16_t pseudo_header_sum(const struct ip_packet *packet)
+{
+	size_t size = ip_addr_bits(ip_packet_family(packet)) / 8;
+	uint32_t sum = packet->protocol + (uint32_t)(packet->size - packet->payload_at);
+
+	sum = checksum_add(sum, packet->header.source.bytes, size);
+	sum = checksum_add(sum, packet->header.destination.bytes, size);
+	return (uint16_t)~checksum_finish(sum);
+}
+
+static bool parse_innermost(struct ip_packet *packet, const uint8_t *data, size_t size)
+{
+	while (ip_packet_parse(packet, data, size) && packet->captured == packet->size &&
+	       !packet->fragment_offset && !packet->more_fragments) {
+		if (packet->protocol != IPPROTO_IPV6 && packet->protocol != IPPROTO_IPIP)
+			return true;
+		data += packet->payload_at;
+		size = packet->size - packet->payload_at;
+	}
+	return false;
+}
+
+void ip_complete_checksum(uint8_t *data, size_t size)
+{
+	struct writer writer = { .data = data, .size = size, .used = size };
+	struct cursor message, field;
+	struct ip_packet packet;
+	uint16_t checksum;
+	size_t at;
+
+	if (!parse_innermost(&packet, data, size) || !checksum_offset(packet.protocol))
+		return;
+	at = packet.payload_at + checksum_offset(packet.protocol);
+	field = ip_packet_from(&packet, at);
+	if (cursor_u16(&field) != pseudo_header_sum(&packet) || field.failed)
+		return;
+	/* A right checksum that happens to equal that sum comes out of this unchanged. */
+	message = ip_packet_from(&packet, packet.payload_at);
+	checksum = checksum_finish(checksum_add(0, message.at, message.left));
+	writer_patch(&writer, (size_t)(packet.data - data) + at, checksum ? checksum : 0xffff, 2);
 }

@@ -41,6 +41,7 @@ struct ip_packet {
 	 */
 	uint8_t protocol;
 	size_t payload_at;
+	bool headers_cut; /* the latter */
 
 	struct ip_extension srh; /* the first one */
 	struct ip_extension fragment_header;
@@ -63,6 +64,12 @@ struct cursor ip_packet_from(const struct ip_packet *packet, size_t offset);
 
 /* Writes the header of the addresses' family, for `payload_size` bytes that are to follow. */
 void ip_header_write(struct writer *writer, const struct ip_header *header, size_t payload_size);
+
+/*
+ * A packet that TC took from a local sender may have the sum of its pseudo-header where its TCP,
+ * UDP or ICMPv6 checksum belongs, for a device to complete. This completes it, in a tunnel too.
+ */
+void ip_complete_checksum(uint8_t *data, size_t size);
 
 /* Recomputes the checksum of the IPv4 header of `size` bytes that was written at `at`. */
 void ipv4_checksum_patch(struct writer *writer, size_t at, size_t size);
