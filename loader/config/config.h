@@ -276,18 +276,18 @@ struct config {
 	} metrics;
 };
 
-/*
- * Errors read "FILE:LINE: what is wrong; what would be right". `running` may be NULL: it supplies
- * the secrets that config_print() left out.
- */
-int config_load(struct config **config, const char *path, const struct config *running,
-		struct error *err);
+/* Errors read "FILE:LINE: what is wrong; what would be right". */
+int config_load(struct config **config, const char *path, struct error *err);
 int config_parse(struct config **config, const char *path, const void *text, size_t size,
-		 const struct config *running, struct error *err);
+		 struct error *err);
 void config_free(struct config *config);
 
-/* Writes a file that loads to the same state, without the secrets. */
-void config_print(const struct config *config, FILE *out);
+/*
+ * Writes a file that loads to the same state. It has no secrets: those that are not in a file
+ * already are named as files in key_dir, where config_save_keys() puts them.
+ */
+void config_print(const struct config *config, const char *key_dir, FILE *out);
+int config_save_keys(const struct config *config, const char *key_dir, struct error *err);
 
 /* Puts "FILE:LINE: " before an error that a statement caused, and returns code. */
 int config_blame(const struct config *config, unsigned int line, int code, struct error *err);
