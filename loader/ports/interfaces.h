@@ -1,0 +1,36 @@
+/* The interfaces that we forward from: their ports in the maps and their attached programs. */
+#pragma once
+
+#include "lib/hash.h"
+#include "loader/daemon.h"
+#include "loader/programs.h"
+
+extern const struct subsystem interfaces_subsystem;
+
+/* A configured interface, or a VLAN device on one. */
+struct interface {
+	char name[IF_NAMESIZE];
+	uint32_t ifindex; /* 0 while there is no link of that name */
+	bool inherited;	  /* a VLAN device without a statement of its own */
+	enum config_mode configured_mode;
+	enum attach_mode mode; /* in force; for a VLAN device, on its parent */
+	char reason[256];      /* why that mode, or why none */
+	char remedy[160];      /* a command that would allow a faster mode, or empty */
+	bool degraded;	       /* not attached as the configuration asks */
+	struct dp_port port;   /* with its table and whether it is an edge */
+	struct policy *l2_policy;
+};
+
+/* For hash_foreach(): of struct interface. */
+const struct hash *interfaces_all(const struct daemon *daemon);
+const struct interface *interfaces_find(const struct daemon *daemon, uint32_t ifindex);
+/* The table of traffic that arrives on any link: as configured, else its VRF's, else main. */
+uint32_t interfaces_table_of(const struct daemon *daemon, uint32_t ifindex);
+/* Whether our native XDP program is on a link, and is to stay. */
+bool interfaces_runs_xdp(const struct daemon *daemon, uint32_t ifindex);
+
+/* "xdp", "xdp-generic", "tc" or "none" */
+const char *attach_mode_name(enum attach_mode mode);
+
+/* The last step of start-up that can fail: loads the programs and attaches them. */
+int interfaces_attach(struct daemon *daemon, struct error *error);
