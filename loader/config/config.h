@@ -8,10 +8,12 @@
 #include <net/if.h>
 #include <stdio.h>
 
+#include "isisd-lite/config.h"
 #include "lib/addr.h"
 #include "lib/behavior.h"
 #include "lib/error.h"
 #include "lib/vec.h"
+#include "maps/limits.h"
 
 #define CONFIG_DEFAULT_PATH "/etc/srv6d/srv6d.conf"
 
@@ -20,18 +22,18 @@ enum {
 	CONFIG_MAX_LINE = 16384, /* with its continuations */
 	CONFIG_MAX_INTERFACES = 1024,
 	CONFIG_MAX_LOCATORS = 64,
-	CONFIG_MAX_DOMAINS = 64,
-	CONFIG_MAX_SIDS = 1 << 18,
-	CONFIG_MAX_POLICIES = 1 << 16,
+	CONFIG_MAX_PREFIXES = 256, /* of the domain, to leak, or to take probes from */
+	,
+	CONFIG_MAX_SIDS = DP_MAX_SIDS,
+	CONFIG_MAX_POLICIES = DP_MAX_PATHS,
 	CONFIG_MAX_STEERS = 1 << 20,
-	CONFIG_MAX_MROUTES = 1 << 16,
-	CONFIG_MAX_SEGMENTS = 16,
-	CONFIG_MAX_PATHS = 16,
-	CONFIG_MAX_ADJACENCIES = 16,
-	CONFIG_MAX_BRANCHES = 256,
-	CONFIG_MAX_MROUTE_DEVS = 64,
+	CONFIG_MAX_MROUTES = DP_MAX_MROUTES,
+	CONFIG_MAX_SEGMENTS = DP_MAX_SEGMENTS,
+	CONFIG_MAX_PATHS = DP_MAX_MEMBERS,
+	CONFIG_MAX_ADJACENCIES = DP_MAX_MEMBERS,
+	CONFIG_MAX_BRANCHES = DP_MAX_BRANCHES,
+	CONFIG_MAX_MROUTE_DEVS = DP_MAX_BRANCHES,
 	CONFIG_MAX_KEYS = 16,
-	CONFIG_MAX_AREA = 13,
 	CONFIG_NAME_SIZE = 64,
 	CONFIG_HOSTNAME_SIZE = 256,
 	CONFIG_SECRET_SIZE = 255,
@@ -129,6 +131,7 @@ struct config_path {
 	uint32_t weight;
 	uint32_t o_flag; /* mark one packet in this many; 0: none */
 	bool ioam;
+	uint32_t ioam_hops; /* room in the trace */
 	struct config_sbfd sbfd;
 };
 
@@ -207,20 +210,24 @@ struct config_isis_key {
 	char *file;			 /* or NULL */
 	bool hello;			 /* both are set if the statement names neither */
 	bool lsp;
+	bool accept_only;
+};
+
+struct config_nets {
+	uint64_t system_id;
+	struct isis_area areas[ISIS_MAX_AREAS];
+	size_t area_count;
 };
 
 struct config_isis {
 	unsigned int line; /* of `isis net`; 0 when IS-IS is off */
-	uint8_t area[CONFIG_MAX_AREA];
-	uint32_t area_length;
-	uint8_t system_id[6];
+	struct config_nets nets;
 	enum config_level level;
 	bool multi_topology;
 	bool overload;
 	uint32_t lsp_lifetime; /* seconds */
-	uint32_t lsp_refresh;
-	uint32_t lsp_mtu;
 	uint32_t max_lsps;
+	struct isis_spf_delay spf_delay;
 	config_prefixes
 		leaks; /* isis leak PREFIX: level 2 routes inside these go down to level 1 */
 	VEC(struct config_isis_interface) interfaces; /* by name */
@@ -238,10 +245,12 @@ struct config_oam {
 		struct ip_addr addr;
 		uint32_t port;
 	} ipfix;
-	/* oam sbfd-reflector DISCRIMINATOR [from LIST] */
+	/* oam sbfd-reflector DISCRIMINATOR [from LIST] [min-rx MS] [admin-down] */
 	struct {
 		unsigned int line; /* 0: off */
 		uint32_t discriminator;
+		uint32_t min_rx_ms;
+		bool admin_down;
 		config_prefixes sources; /* empty: as for probes */
 	} reflector;
 	/* oam ioam node-id N [namespace N] */
@@ -308,4 +317,3 @@ void config_place_sid(struct config_sid *sid, const struct config_locator *locat
 /* The keywords, each list ended by NULL. */
 extern const char *const config_mode_names[];
 extern const char *const config_format_names[];
-extern const char *const config_key_type_names[];
