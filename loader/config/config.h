@@ -23,7 +23,6 @@ enum {
 	CONFIG_MAX_INTERFACES = 1024,
 	CONFIG_MAX_LOCATORS = 64,
 	CONFIG_MAX_PREFIXES = 256, /* of the domain, to leak, or to take probes from */
-	,
 	CONFIG_MAX_SIDS = DP_MAX_SIDS,
 	CONFIG_MAX_POLICIES = DP_MAX_PATHS,
 	CONFIG_MAX_STEERS = 1 << 20,
@@ -54,6 +53,7 @@ struct config_interface {
 	char name[IF_NAMESIZE];
 	enum config_mode mode;
 	bool edge;
+	bool optional;	/* it may be missing, and is waited for */
 	uint32_t table; /* 0: its VRF's, else main */
 };
 
@@ -106,7 +106,6 @@ struct config_sid {
 	const struct config_locator *locator;	  /* or NULL */
 	bool implicit;				  /* the End SID that a locator brings */
 	bool leaf;				  /* End.Replicate */
-	uint32_t hop_limit_threshold;		  /* End.Replicate; 0: none */
 	uint32_t table;				  /* End.T and End.DT* */
 	char dev[IF_NAMESIZE];			  /* End.DX2 */
 	char policy[CONFIG_NAME_SIZE];		  /* End.B6.* */
