@@ -1,31 +1,14 @@
-/*
- * The daemon's share of forwarding. It reads the punts, a bounded number in each turn of the event
- * loop, and gives each class to its handler. Errors, fragmentation and reassembly are its own.
- */
+/* The daemon's share of forwarding: ICMP errors, fragmentation and reassembly. */
 #pragma once
 
-#include "lib/error.h"
-#include "maps/punt.h"
+#include "loader/daemon.h"
 #include "oam/icmp.h"
 
-struct daemon;
-struct slowpath;
-
-/* Needs the daemon's loop and data plane. It reads links and configuration as they are when used.
- */
-int slowpath_start(struct daemon *daemon, struct slowpath **slowpath, struct error *error);
-void slowpath_stop(struct slowpath *slowpath);
-
-/* `packet` has punt->captured bytes, and lasts for the call. */
-typedef void slowpath_handler(void *context, const struct punt *punt, const uint8_t *packet);
-
-/* A class has one handler; NULL removes it. */
-void slowpath_handle(struct slowpath *slowpath, enum punt_class class, slowpath_handler *handler,
-		     void *context);
+extern const struct subsystem slowpath_subsystem;
 
 /*
  * Has a whole IPv4 or IPv6 packet routed in `table`, policies and local SIDs included. These
- * functions count what they cannot send under a drop reason.
+ * functions count what they cannot send.
  */
 void slowpath_send(struct slowpath *slowpath, uint32_t table, const void *packet, size_t size);
 

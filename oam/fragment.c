@@ -102,7 +102,6 @@ int fragment_packet(const struct ip_packet *packet, size_t mtu, uint32_t id, pac
 	struct piece piece = { 0 };
 	size_t overhead, step;
 	struct cursor data;
-	int result = 0;
 
 	if (!may_fragment(packet))
 		return -EINVAL;
@@ -114,8 +113,7 @@ int fragment_packet(const struct ip_packet *packet, size_t mtu, uint32_t id, pac
 		return -EMSGSIZE;
 	step = (mtu - overhead) / FRAGMENT_UNIT * FRAGMENT_UNIT;
 
-	for (data = ip_packet_from(packet, place.at); !piece.last && !result;
-	     piece.offset += piece.size) {
+	for (data = ip_packet_from(packet, place.at); !piece.last; piece.offset += piece.size) {
 		struct writer writer = writer_of(bytes, mtu);
 
 		piece.last = overhead + data.left <= mtu;
@@ -125,7 +123,7 @@ int fragment_packet(const struct ip_packet *packet, size_t mtu, uint32_t id, pac
 		else
 			write_ipv6_headers(&writer, packet, place, piece, id);
 		writer_bytes(&writer, cursor_take(&data, piece.size), piece.size);
-		result = sink(context, bytes, writer.used);
+		sink(context, bytes, writer.used);
 	}
-	return result;
+	return 0;
 }

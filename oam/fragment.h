@@ -3,13 +3,13 @@
 
 #include "oam/ip.h"
 
-/* Takes one packet, which lasts for the call. Returns 0 or -errno. */
-typedef int packet_sink(void *context, const uint8_t *packet, size_t size);
+/* Takes one packet, which lasts for the call. */
+typedef void packet_sink(void *context, const uint8_t *packet, size_t size);
 
 /*
- * Gives `sink` fragments of at most `mtu` bytes, in order, and stops at its first failure. `id`
- * identifies IPv6 fragments; IPv4 ones keep their packet's. Returns -EINVAL for a packet that is
- * cut short or must not be fragmented, and -EMSGSIZE when the headers leave no room for data.
+ * Gives `sink` fragments of at most `mtu` bytes, in order. `id` identifies IPv6 fragments; IPv4
+ * ones keep their packet's. Returns -EINVAL for a packet that is cut short or must not be
+ * fragmented, and -EMSGSIZE when the headers leave no room for data.
  */
 int fragment_packet(const struct ip_packet *packet, size_t mtu, uint32_t id, packet_sink *sink,
 		    void *context);

@@ -100,8 +100,7 @@ static bool is_ipv4_host(const struct ip_addr *addr)
 	return addr->bytes[0] != 0 && addr->bytes[0] != IN_LOOPBACKNET && addr->bytes[0] < 224;
 }
 
-static bool ipv6_error_allowed(const struct ip_header *invoking, struct icmp_header error,
-			       bool link_multicast)
+static bool ipv6_error_allowed(const struct ip_header *invoking, struct icmp_header error)
 {
 	const struct in6_addr *source = &invoking->source.v6;
 
@@ -111,19 +110,18 @@ static bool ipv6_error_allowed(const struct ip_header *invoking, struct icmp_hea
 	if (error.type == ICMP6_PACKET_TOO_BIG ||
 	    (error.type == ICMP6_PARAM_PROB && error.code == ICMP6_PARAMPROB_OPTION))
 		return true;
-	return !link_multicast && !ip_addr_is_multicast(&invoking->destination);
+	return !ip_addr_is_multicast(&invoking->destination);
 }
 
-bool icmp_error_allowed(const struct ip_packet *invoking, struct icmp_header error,
-			bool link_multicast)
+bool icmp_error_allowed(const struct ip_packet *invoking, struct icmp_header error)
 {
 	const struct ip_header *header = &invoking->header;
 
 	if (is_icmp_error(invoking))
 		return false;
 	if (ip_packet_family(invoking) == AF_INET6)
-		return ipv6_error_allowed(header, error, link_multicast);
-	return !link_multicast && !invoking->fragment_offset && is_ipv4_host(&header->source) &&
+		return ipv6_error_allowed(header, error);
+	return !invoking->fragment_offset && is_ipv4_host(&header->source) &&
 	       is_ipv4_host(&header->destination);
 }
 

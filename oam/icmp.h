@@ -30,10 +30,9 @@ void icmp_write(struct writer *writer, const struct ip_addr *source,
 
 /*
  * RFC 4443 section 2.4 (e) and RFC 1812 section 4.3.2.7, as far as the packet tells: the caller
- * knows of anycast and subnet broadcast addresses.
+ * knows of anycast and subnet broadcast addresses, and the programs route no multicast frame.
  */
-bool icmp_error_allowed(const struct ip_packet *invoking, struct icmp_header error,
-			bool link_multicast);
+bool icmp_error_allowed(const struct ip_packet *invoking, struct icmp_header error);
 
 /*
  * Writes an error for the sender of `invoking`, and quotes as much as fits in 1280 bytes, or in

@@ -87,6 +87,11 @@ void reassembly_free(struct reassembly *reassembly)
 	free(reassembly);
 }
 
+bool reassembly_is_idle(const struct reassembly *reassembly)
+{
+	return TAILQ_EMPTY(&reassembly->by_age);
+}
+
 void reassembly_expire(struct reassembly *reassembly, uint64_t now_ms)
 {
 	static const struct icmp_header timed_out = { .type = ICMP6_TIME_EXCEEDED,

@@ -30,4 +30,5 @@ void reassembly_free(struct reassembly *reassembly);
 /* When there is no room, the packet that has waited longest gives way. */
 void reassembly_add(struct reassembly *reassembly, const struct punt *punt, const uint8_t *packet,
 		    uint64_t now_ms);
+bool reassembly_is_idle(const struct reassembly *reassembly);
 void reassembly_expire(struct reassembly *reassembly, uint64_t now_ms);
