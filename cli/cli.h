@@ -2,6 +2,7 @@
 #pragma once
 
 #include <stdbool.h>
+#include <stdio.h>
 
 #include <jansson.h>
 
@@ -39,6 +40,8 @@ extern const struct cli_command cli_commands[];
  */
 int cli_fail(const char *format, ...) PRINTF_LIKE(1, 2);
 int cli_misuse(const struct cli *cli, const char *format, ...) PRINTF_LIKE(2, 3);
+
+void cli_print_usage(FILE *out, const struct cli_command *command);
 
 /* Take the value of the option argv[*i] and step *i onto it. They return CLI_OK or CLI_MISUSE. */
 int cli_option_text(const struct cli *cli, int argc, char **argv, int *i, const char **value);

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "cli/cli.h"
+#include "cli/table.h"
 #include "lib/error.h"
 
 /* Returns 0 and a new reference, or -errno: -ENOENT if no daemon runs. Prints nothing. */
@@ -27,3 +28,12 @@ typedef int client_item_fn(void *ctx, const json_t *item);
  */
 int client_stream(const struct cli *cli, const char *command, json_t *arguments,
 		  unsigned long limit, client_item_fn *fn, void *ctx);
+
+typedef void client_row_fn(struct table *table, const json_t *item);
+
+/*
+ * Prints a listing as JSON or in the table, which it frees, without holding all items at once.
+ * Returns a cli_status.
+ */
+int client_list(const struct cli *cli, const char *command, json_t *arguments, struct table *table,
+		client_row_fn *add_row);

@@ -21,3 +21,7 @@ void table_note(struct table *table, const char *format, ...) PRINTF_LIKE(2, 3);
 
 /* Prints to stdout and frees the table. */
 void table_print(struct table *table);
+void table_free(struct table *table);
+
+/* What table_member() would show of a value. The caller frees it. */
+char *table_text(const json_t *value);

@@ -2,6 +2,7 @@
  * The control socket. A client sends one JSON object on one line, {"command": NAME, ...arguments},
  * and the daemon answers with lines:
  *
+ *	{"started": true}	a stream has begun
  *	{"item": VALUE}		any number, from a listing or a stream
  *	{"lost": N}		a stream skipped N items because the client read too slowly
  *	{"result": VALUE}	last line on success; "items" is true in it after a listing
