@@ -79,8 +79,8 @@ int cli_option_number(const struct cli *cli, int argc, char **argv, int *i, unsi
 
 void cli_print_json(const json_t *value)
 {
-	json_dumpf(value, stdout, JSON_INDENT(2) | JSON_ENSURE_ASCII | JSON_ENCODE_ANY |
-					  JSON_REAL_PRECISION(15));
+	json_dumpf(value, stdout,
+		   JSON_INDENT(2) | JSON_ENSURE_ASCII | JSON_ENCODE_ANY | JSON_REAL_PRECISION(15));
 	putchar('\n');
 }
 

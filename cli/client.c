@@ -64,7 +64,8 @@ static int send_request(struct call *call, const json_t *request, struct error *
 static int receive_more(struct call *call, struct error *err)
 {
 	struct pollfd waits[] = { { call->fd, POLLIN, 0 }, { call->signals, POLLIN, 0 } };
-	int ready = poll(waits, ARRAY_SIZE(waits), call->signals < 0 ? PATIENCE_SECONDS * 1000 : -1);
+	int ready =
+		poll(waits, ARRAY_SIZE(waits), call->signals < 0 ? PATIENCE_SECONDS * 1000 : -1);
 
 	if (ready < 0)
 		return errno == EINTR ? 0 : error_set(err, errno, "poll: %s", strerror(errno));
@@ -74,7 +75,8 @@ static int receive_more(struct call *call, struct error *err)
 	if (waits[1].revents)
 		return STOPPED;
 	if (evbuffer_read(call->input, call->fd, -1) <= 0)
-		return error_set(err, ECONNRESET, "srv6d closed the connection; it may have stopped");
+		return error_set(err, ECONNRESET,
+				 "srv6d closed the connection; it may have stopped");
 	return 0;
 }
 
@@ -89,7 +91,8 @@ static int take_line(struct call *call, json_t *line, json_t **result, struct er
 	if (json_object_get(line, "error"))
 		return error_set(err, EREMOTEIO, "%s", cli_string(line, "error"));
 	if (json_object_get(line, "started"))
-		fprintf(stderr, "listening on instance %s; Ctrl-C stops\n", call->cli->instance.name);
+		fprintf(stderr, "listening on instance %s; Ctrl-C stops\n",
+			call->cli->instance.name);
 	if (json_object_get(line, "lost"))
 		cli_fail("%lld lost, because the output is too slow", cli_number(line, "lost"));
 	*result = json_incref(json_object_get(line, "result"));

@@ -66,7 +66,8 @@ static int take_options(struct cli *cli, struct options *options, int *argc, cha
 	for (int i = 0; i < *argc; i++) {
 		if (is_option(argv[i], "-j", "--json")) {
 			cli->json = true;
-		} else if (is_option(argv[i], "-h", "--help") || (!kept && !strcmp(argv[i], "help"))) {
+		} else if (is_option(argv[i], "-h", "--help") ||
+			   (!kept && !strcmp(argv[i], "help"))) {
 			options->help = true;
 		} else if (is_option(argv[i], "-V", "--version")) {
 			puts("srv6ctl " SRV6_VERSION);

@@ -111,7 +111,7 @@ char *table_text(const json_t *value)
 	if (!out)
 		return xstrdup("?");
 	write_scalar(out, value);
-	json_array_foreach (value, i, item) {
+	json_array_foreach(value, i, item) {
 		fputs(i ? "," : "", out);
 		write_scalar(out, item);
 	}
@@ -129,7 +129,7 @@ void table_member(struct table *table, const json_t *object, const char *key)
 
 void table_free(struct table *table)
 {
-	vec_foreach (text, &table->texts)
+	vec_foreach(text, &table->texts)
 		free(*text);
 	vec_free(&table->texts);
 	vec_free(&table->columns);
@@ -140,7 +140,7 @@ void table_print(struct table *table)
 {
 	size_t at = 0;
 
-	vec_foreach (text, &table->texts) {
+	vec_foreach(text, &table->texts) {
 		const struct column *column = &table->columns.items[at];
 		bool last = at + 1 == table->columns.count;
 		int width = (int)column->width;

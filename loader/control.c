@@ -127,7 +127,7 @@ static void drained(struct connection *connection)
 
 static const struct command *find_command(const struct control *control, const char *name)
 {
-	vec_foreach (command, &control->commands)
+	vec_foreach(command, &control->commands)
 		if (strcmp(command->name, name) == 0)
 			return command;
 	return NULL;
@@ -271,8 +271,9 @@ void control_remove(struct control *control, void *ctx)
 	for (size_t i = control->commands.count; i-- > 0;)
 		if (control->commands.items[i].ctx == ctx)
 			vec_remove(&control->commands, i);
-	TAILQ_FOREACH (connection, server_connections(control->server), link)
-		if (client_of(connection)->command.name && client_of(connection)->command.ctx == ctx)
+	TAILQ_FOREACH(connection, server_connections(control->server), link)
+		if (client_of(connection)->command.name &&
+		    client_of(connection)->command.ctx == ctx)
 			refuse(connection, "srv6d has stopped this service");
 }
 

@@ -107,7 +107,7 @@ static bool make_room(struct server *server)
 {
 	struct connection *connection, *victim = NULL;
 
-	TAILQ_FOREACH (connection, &server->connections, link) {
+	TAILQ_FOREACH(connection, &server->connections, link) {
 		if (connection->state == CONNECTION_READING) {
 			victim = connection;
 			break;
@@ -161,7 +161,8 @@ static void on_accept(int listener, UNUSED short what, void *context)
 		event_add(server->resumer, &accept_pause);
 		return;
 	}
-	socket = bufferevent_socket_new(event_get_base(server->acceptor), fd, BEV_OPT_CLOSE_ON_FREE);
+	socket =
+		bufferevent_socket_new(event_get_base(server->acceptor), fd, BEV_OPT_CLOSE_ON_FREE);
 	if (socket)
 		add_connection(server, socket);
 	else
@@ -229,7 +230,7 @@ void server_flush(struct server *server)
 {
 	struct connection *connection;
 
-	TAILQ_FOREACH (connection, &server->connections, link) {
+	TAILQ_FOREACH(connection, &server->connections, link) {
 		evbuffer_unfreeze(connection->output, 1);
 		evbuffer_write(connection->output, bufferevent_getfd(connection->socket));
 		evbuffer_freeze(connection->output, 1);

@@ -1,0 +1,6 @@
+/* Commands about the daemon as a whole. */
+#pragma once
+
+#include "cli/cli.h"
+
+cli_run_fn run_status, run_reload, run_detach, run_doctor;

@@ -1,0 +1,239 @@
+#include "cli/show.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "cli/client.h"
+#include "lib/addr.h"
+#include "maps/dataplane.h"
+
+enum {
+	ACTION_SIZE = 4096,
+	STEERS_SHOWN = 8,
+};
+
+static void add_members(struct table *table, const json_t *item, const char *const *keys)
+{
+	for (; *keys; keys++)
+		table_member(table, item, *keys);
+}
+
+#define ADD_MEMBERS(table, item, ...) \
+	add_members(table, item, (const char *[]){ __VA_ARGS__, NULL })
+
+static void add_reason(struct table *table, const json_t *item)
+{
+	if (*cli_string(item, "reason"))
+		table_note(table, "%s", cli_string(item, "reason"));
+}
+
+static void add_table_name(struct table *table, const json_t *item)
+{
+	if (cli_number(item, "table") == DP_MAIN_TABLE)
+		table_cell(table, "main");
+	else
+		table_member(table, item, "table");
+}
+
+static void add_interface(struct table *table, const json_t *interface)
+{
+	ADD_MEMBERS(table, interface, "name", "state", "mode", "mtu", "edge");
+	add_table_name(table, interface);
+	table_member(table, interface, "reason");
+}
+
+int run_show_interfaces(const struct cli *cli, UNUSED int argc, UNUSED char **argv)
+{
+	return client_list(
+		cli, "show interfaces", NULL,
+		table_new("INTERFACE", "STATE", "MODE", ">MTU", "EDGE", "TABLE", "WHY", NULL),
+		add_interface);
+}
+
+static void write_nexthop(FILE *out, const json_t *nexthop, bool weighted)
+{
+	if (*cli_string(nexthop, "via"))
+		fprintf(out, "via %s ", cli_string(nexthop, "via"));
+	fprintf(out, "dev %s", *cli_string(nexthop, "dev") ? cli_string(nexthop, "dev") : "?");
+	if (weighted)
+		fprintf(out, " weight %lld", cli_number(nexthop, "weight"));
+	if (strcmp(cli_string(nexthop, "state"), "resolved") != 0 && *cli_string(nexthop, "via"))
+		fprintf(out, " (%s)", cli_string(nexthop, "state"));
+}
+
+/* Where a SID or route leads, in the words of the configuration. */
+static void add_action(struct table *table, const json_t *item, const char *otherwise)
+{
+	const json_t *nexthops = json_object_get(item, "nexthops");
+	char text[ACTION_SIZE] = "";
+	FILE *out = fmemopen(text, sizeof(text) - 1, "w");
+	json_t *nexthop;
+	size_t i;
+
+	if (out) {
+		json_array_foreach(nexthops, i, nexthop) {
+			fputs(i ? ", " : "", out);
+			write_nexthop(out, nexthop, json_array_size(nexthops) > 1);
+		}
+		if (nexthops && !json_array_size(nexthops))
+			fputs("no next hop is up", out);
+		if (*cli_string(item, "policy"))
+			fprintf(out, "policy %s", cli_string(item, "policy"));
+		fclose(out);
+	}
+	table_cell(table, "%s%s", *text ? text : otherwise,
+		   json_is_true(json_object_get(item, "hidden")) ? " (hidden)" : "");
+}
+
+static void add_sid(struct table *table, const json_t *sid)
+{
+	char otherwise[sizeof("table 4294967295")] = "";
+
+	table_cell(table, "%s/%lld", cli_string(sid, "sid"), cli_number(sid, "length"));
+	if (*cli_string(sid, "usid_name"))
+		table_cell(table, "%s (%s)", cli_string(sid, "behavior"),
+			   cli_string(sid, "usid_name"));
+	else
+		table_member(table, sid, "behavior");
+	ADD_MEMBERS(table, sid, "flavors", "origin", "packets", "bytes");
+	if (cli_number(sid, "table"))
+		snprintf(otherwise, sizeof(otherwise), "table %u",
+			 (uint32_t)cli_number(sid, "table"));
+	add_action(table, sid, json_is_true(json_object_get(sid, "leaf")) ? "leaf" : otherwise);
+	add_reason(table, sid);
+}
+
+int run_show_sids(const struct cli *cli, UNUSED int argc, UNUSED char **argv)
+{
+	return client_list(cli, "show sids", NULL,
+			   table_new("SID", "BEHAVIOR", "FLAVORS", "ORIGIN", ">PACKETS", ">BYTES",
+				     "LEADS TO", NULL),
+			   add_sid);
+}
+
+static void add_route(struct table *table, const json_t *route)
+{
+	add_table_name(table, route);
+	ADD_MEMBERS(table, route, "prefix", "type");
+	add_action(table, route, cli_string(route, "drop_reason"));
+}
+
+int run_show_routes(const struct cli *cli, int argc, char **argv)
+{
+	const char *near = NULL;
+	unsigned long table = 0;
+	struct prefix prefix;
+
+	for (int i = 0; i < argc; i++) {
+		if (strcasecmp(argv[i], "table") != 0) {
+			if (near || !prefix_parse(argv[i], &prefix))
+				return cli_misuse(cli, "unexpected '%s'", argv[i]);
+			near = argv[i];
+		} else if (i + 1 < argc && strcasecmp(argv[i + 1], "main") == 0) {
+			table = DP_MAIN_TABLE;
+			i++;
+		} else if (cli_option_number(cli, argc, argv, &i, 1, UINT32_MAX, &table)) {
+			return CLI_MISUSE;
+		}
+	}
+	return client_list(cli, "show routes",
+			   json_pack("{sI ss*}", "table", (json_int_t)table, "prefix", near),
+			   table_new("TABLE", "PREFIX", "TYPE", "LEADS TO", NULL), add_route);
+}
+
+static void add_path(struct table *table, const json_t *policy, const json_t *path)
+{
+	const json_t *wire = json_object_get(path, "compressed");
+
+	ADD_MEMBERS(table, policy, "name", "origin");
+	ADD_MEMBERS(table, path, "state", "weight", "mtu", "packets", "bytes", "segments");
+	if (json_array_size(wire) && !json_equal(wire, json_object_get(path, "segments"))) {
+		char *text = table_text(wire);
+
+		table_note(table, "sent as %s", text);
+		free(text);
+	}
+	add_reason(table, path);
+}
+
+static void add_policy(struct table *table, const json_t *policy)
+{
+	const json_t *paths = json_object_get(policy, "paths");
+	json_t *item;
+	size_t i;
+
+	json_array_foreach(paths, i, item)
+		add_path(table, policy, item);
+	if (!json_array_size(paths)) {
+		ADD_MEMBERS(table, policy, "name", "origin", "state", "weight", "mtu", "packets",
+			    "bytes", "segments");
+	}
+	add_reason(table, policy);
+	json_array_foreach(json_object_get(policy, "steers"), i, item) {
+		if (i == STEERS_SHOWN) {
+			table_note(table, "and %lld more",
+				   cli_number(policy, "steer_count") - STEERS_SHOWN);
+			break;
+		}
+		if (*cli_string(item, "dev"))
+			table_note(table, "steer dev %s", cli_string(item, "dev"));
+		else
+			table_note(table, "steer %s table %lld", cli_string(item, "prefix"),
+				   cli_number(item, "table"));
+	}
+}
+
+int run_show_policies(const struct cli *cli, UNUSED int argc, UNUSED char **argv)
+{
+	return client_list(cli, "show policies", NULL,
+			   table_new("POLICY", "ORIGIN", "STATE", ">WEIGHT", ">MTU", ">PACKETS",
+				     ">BYTES", "SEGMENTS", NULL),
+			   add_policy);
+}
+
+static void add_drop(struct table *table, const json_t *drop)
+{
+	ADD_MEMBERS(table, drop, "reason", "packets", "bytes", "meaning");
+}
+
+static void add_drop_if_any(struct table *table, const json_t *drop)
+{
+	if (cli_number(drop, "packets"))
+		add_drop(table, drop);
+}
+
+int run_show_drops(const struct cli *cli, int argc, char **argv)
+{
+	bool all = argc && strcasecmp(argv[0], "all") == 0;
+
+	if (argc > all)
+		return cli_misuse(cli, "unexpected '%s'", argv[all]);
+	return client_list(cli, "show drops", NULL,
+			   table_new("REASON", ">PACKETS", ">BYTES", "MEANING", NULL),
+			   all ? add_drop : add_drop_if_any);
+}
+
+static void add_event(struct table *table, const json_t *event)
+{
+	ADD_MEMBERS(table, event, "event", "packets", "bytes", "meaning");
+}
+
+int run_show_events(const struct cli *cli, UNUSED int argc, UNUSED char **argv)
+{
+	return client_list(cli, "show events", NULL,
+			   table_new("EVENT", ">PACKETS", ">BYTES", "MEANING", NULL), add_event);
+}
+
+static void print_config(const json_t *lines)
+{
+	json_t *line;
+	size_t i;
+
+	json_array_foreach(lines, i, line)
+		puts(json_string_value(line));
+}
+
+int run_show_config(const struct cli *cli, UNUSED int argc, UNUSED char **argv)
+{
+	return client_show(cli, "show config", NULL, print_config);
+}

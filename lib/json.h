@@ -1,0 +1,17 @@
+/* JSON values for what the daemon reports. Each is a new reference. */
+#pragma once
+
+#include <jansson.h>
+#include <stdint.h>
+
+/* Escaped to printable ASCII; null for NULL or empty text. */
+json_t *json_text(const char *text);
+
+/* ["psp", "usd"] */
+json_t *json_flavors(unsigned int flavors);
+
+/* These set a member of an object, and take the reference. */
+#define json_put(object, key, value) ((void)json_object_set_new(object, key, value))
+#define json_put_text(object, key, text) json_put(object, key, json_text(text))
+#define json_put_number(object, key, number) \
+	json_put(object, key, json_integer((json_int_t)(number)))
