@@ -40,7 +40,7 @@ struct daemon {
 	struct steering *steering;
 	struct multicast *multicast;
 	struct import *import;
-	struct isis_glue *isis;
+	struct isisd *isis;
 	struct slowpath *slowpath;
 	struct oam *oam;
 	struct show *show;
