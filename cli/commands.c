@@ -1,5 +1,6 @@
 #include "cli/cli.h"
 #include "cli/manage.h"
+#include "cli/oam.h"
 #include "cli/show.h"
 #include "cli/trace.h"
 
@@ -11,10 +12,24 @@ const struct cli_command cli_commands[] = {
 	{ "show policies", NULL, "policies and their paths, with counters", run_show_policies },
 	{ "show drops", "[all]", "dropped packets, by reason", run_show_drops },
 	{ "show events", NULL, "other counters: transit, hand-overs, punts", run_show_events },
+	{ "show oam", NULL, "counters of O-flag copies, answers and exports", run_show_oam },
+	{ "show sbfd", NULL, "the S-BFD session of each watched policy path", run_show_sbfd },
 	{ "show config", NULL, "the running configuration", run_show_config },
 	{ "reload", NULL, "apply the configuration file again", run_reload },
 	{ "detach", NULL, "stop forwarding, and remove all that srv6d made", run_detach },
 	{ "doctor", NULL, "check the host, and say how to mend it", run_doctor },
 	{ "trace", "[-c N] [dst PREFIX] [drops]", "what becomes of each packet, live", run_trace },
+	{ "ping",
+	  "DEST [via LIST] [otp SID] [each-segment] [-c N] [-i SECONDS] [-t HOPS] "
+	  "[-q] " PROBE_OPTIONS,
+	  "ping an address or a SID, or prove transit", run_ping },
+	{ "traceroute",
+	  "DEST [via LIST] [otp SID] [overlay] [ecmp [labels N]] [compare] [port N] "
+	  "[source-port N] [-m HOPS] [-q N] [-I] " PROBE_OPTIONS,
+	  "the hops to an address or a SID", run_traceroute },
+	{ "monitor",
+	  "via LIST|links|anycast LOCATOR [-c N] [-i SECONDS] [report SECONDS] [-q] " PROBE_OPTIONS,
+	  "loss and delay of probes that loop back", run_monitor },
+	{ "punts", "[-c N] [-w FILE.pcapng]", "O-flag copies and IOAM traces, live", run_punts },
 	{ 0 },
 };

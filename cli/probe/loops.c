@@ -1,0 +1,152 @@
+#include "cli/probe/loops.h"
+
+#include "oam/probe/routing.h"
+
+enum {
+	/* Flow labels vary, so a loop with one dead path among equal ones seldom loses this many.
+	 */
+	LOST_WHEN_DOWN = 10,
+};
+
+static struct loop *add_loop(struct loops *loops, char *name, const struct in6_addr *via,
+			     size_t count)
+{
+	struct loop *loop = vec_add(&loops->all);
+
+	loop->name = name;
+	loop->via_count = count;
+	memcpy(loop->via, via, count * sizeof(*via));
+	return loop;
+}
+
+int loops_add_list(struct loops *loops, const struct session *session)
+{
+	if (session->segment_count == EXPAND_MAX_SEGMENTS)
+		return cli_misuse(session->cli, "a loop can have at most %d segments",
+				  EXPAND_MAX_SEGMENTS - 1);
+	add_loop(loops, xstrdup(session->via), session->segments, session->segment_count);
+	return CLI_OK;
+}
+
+static bool has_loop(const struct loops *loops, const struct network_sid *sid)
+{
+	vec_foreach(loop, &loops->all)
+		if (prefix_equal(&loop->link->prefix, &sid->prefix))
+			return true;
+	return false;
+}
+
+static bool is_covered(const struct loops *loops, const struct network_node *from,
+		       const struct network_node *to)
+{
+	vec_foreach(loop, &loops->all)
+		if (loop->link->node == from && (loop->link->neighbor == to || to->pseudonode))
+			return true;
+	return false;
+}
+
+int loops_add_links(struct loops *loops, const struct session *session)
+{
+	const struct network *network = &session->network;
+
+	vec_foreach(sid, &network->sids)
+		if (sid->behavior == BEHAVIOR_END_X && sid->neighbor && sid->node->reachable &&
+		    !has_loop(loops, sid))
+			add_loop(loops, xasprintf("%s>%s", sid->node->name, sid->neighbor->name),
+				 &sid->prefix.addr.v6, 1)
+				->link = sid;
+	for (size_t i = 0; i < network->node_count; i++) {
+		const struct network_node *node = &network->nodes[i];
+
+		vec_foreach(link, &node->links_out)
+			if (!node->pseudonode && node->reachable &&
+			    !is_covered(loops, node, link->peer))
+				vec_push(&loops->uncovered,
+					 xasprintf("%s>%s", node->name, link->peer->name));
+	}
+	return loops->all.count ? CLI_OK : cli_fail("no link in IS-IS has an End.X SID");
+}
+
+/* The routers at which our packets to an address end. */
+static network_nodes find_nearest(const struct network *network, const struct in6_addr *address)
+{
+	network_nodes passed = { 0 }, nearest = { 0 };
+	struct routing routing;
+
+	routing_to_address(&routing, network, address);
+	network_nodes_add(&passed, network->own);
+	for (size_t i = 0; i < passed.count; i++) {
+		if (routing_ends_at(&routing, passed.items[i]))
+			network_nodes_add(&nearest, passed.items[i]);
+		routing_next(&routing, passed.items[i], &passed);
+	}
+	routing_free(&routing);
+	vec_free(&passed);
+	return nearest;
+}
+
+/* The router's own End SID picks it out, and its anycast End SID shows that it serves. */
+static void add_member(struct loops *loops, const struct network *network,
+		       const struct network_prefix *locator, const network_nodes *nearest)
+{
+	const struct network_sid *own = network_node_sid(network, locator->node);
+
+	vec_foreach(sid, &network->sids) {
+		struct loop *loop;
+
+		if (!own || sid->node != locator->node || sid->behavior != BEHAVIOR_END ||
+		    !prefix_covers(&locator->prefix, &sid->prefix))
+			continue;
+		loop = add_loop(loops, xstrdup(sid->node->name),
+				(struct in6_addr[]){ own->prefix.addr.v6, sid->prefix.addr.v6 }, 2);
+		vec_foreach(node, nearest)
+			loop->nearest |= *node == sid->node;
+		return;
+	}
+	vec_push(&loops->uncovered, xstrdup(locator->node->name));
+}
+
+int loops_add_anycast(struct loops *loops, const struct session *session, const char *text)
+{
+	const struct network *network = &session->network;
+	const struct network_prefix *locator = NULL;
+	network_nodes nearest, members = { 0 };
+	struct prefix prefix;
+
+	if (!prefix_parse(text, &prefix) || prefix.addr.family != AF_INET6)
+		return cli_misuse(session->cli,
+				  "anycast takes a locator or one of its SIDs, not \"%s\"", text);
+	locator = network_find_locator(network, &prefix.addr.v6);
+	if (!locator)
+		return cli_fail("no locator in IS-IS holds %s", text);
+	nearest = find_nearest(network, &locator->prefix.addr.v6);
+	vec_foreach(entry, &network->prefixes) {
+		size_t known = members.count;
+
+		if (entry->locator && prefix_equal(&entry->prefix, &locator->prefix))
+			network_nodes_add(&members, entry->node);
+		if (members.count > known)
+			add_member(loops, network, entry, &nearest);
+	}
+	vec_free(&nearest);
+	vec_free(&members);
+	if (!loops->all.count)
+		return cli_fail("no router with %s also has an End SID of its own",
+				PREFIX_TEXT(&locator->prefix));
+	return CLI_OK;
+}
+
+void loops_free(struct loops *loops)
+{
+	vec_foreach(loop, &loops->all)
+		free(loop->name);
+	vec_foreach(name, &loops->uncovered)
+		free(*name);
+	vec_free(&loops->all);
+	vec_free(&loops->uncovered);
+}
+
+bool loop_is_down(const struct loop *loop)
+{
+	return loop->total.sent && loop->lost_in_a_row >= MIN(loop->total.sent, LOST_WHEN_DOWN);
+}

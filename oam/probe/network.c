@@ -1,0 +1,296 @@
+#include "oam/probe/network.h"
+
+#include <errno.h>
+#include <strings.h>
+
+/* Nodes by their id and by their system ID, as JSON numbers. */
+struct loader {
+	struct network *network;
+	json_t *index;
+};
+
+static const char *text_of(const json_t *object, const char *key)
+{
+	const char *text = json_string_value(json_object_get(object, key));
+
+	return text ? text : "";
+}
+
+static uint32_t number_of(const json_t *object, const char *key)
+{
+	return (uint32_t)json_integer_value(json_object_get(object, key));
+}
+
+static bool flag_of(const json_t *object, const char *key)
+{
+	return json_is_true(json_object_get(object, key));
+}
+
+static bool has_word(const json_t *list, const char *word)
+{
+	const json_t *item;
+	size_t i;
+
+	json_array_foreach(list, i, item)
+		if (json_is_string(item) && strcmp(json_string_value(item), word) == 0)
+			return true;
+	return false;
+}
+
+static struct network_node *find_node(const struct loader *loader, const char *id)
+{
+	const json_t *index = json_object_get(loader->index, id);
+
+	return index ? &loader->network->nodes[json_integer_value(index)] : NULL;
+}
+
+static struct network_node *add_node(struct loader *loader, const json_t *item)
+{
+	struct network_node *node = &loader->network->nodes[loader->network->node_count];
+
+	node->index = loader->network->node_count++;
+	node->name = xstrdup(text_of(item, "name"));
+	node->system_id = xstrdup(text_of(item, "system_id"));
+	node->pseudonode = flag_of(item, "pseudonode");
+	json_object_set_new(loader->index, text_of(item, "id"),
+			    json_integer((json_int_t)node->index));
+	if (!node->pseudonode)
+		json_object_set_new(loader->index, node->system_id,
+				    json_integer((json_int_t)node->index));
+	return node;
+}
+
+static void add_sid(struct network *network, const json_t *item, const struct network_node *node,
+		    const struct network_node *neighbor)
+{
+	const json_t *bits = json_object_get(item, "structure");
+	struct network_sid sid = {
+		.node = node,
+		.neighbor = neighbor,
+		.structure = { number_of(bits, "block"), number_of(bits, "node"),
+			       number_of(bits, "function"), number_of(bits, "argument") },
+	};
+	unsigned int flavors;
+
+	if (!prefix_parse(text_of(item, "sid"), &sid.prefix) ||
+	    !behavior_from_code((uint16_t)number_of(item, "code"), &sid.behavior, &flavors))
+		return;
+	sid.format = sid_format_of(&sid.prefix.addr.v6, flavors, &sid.structure);
+	sid.prefix.length = sid_format_length(&sid.format);
+	vec_push(&network->sids, sid);
+}
+
+static void add_prefixes(struct network *network, const json_t *item, const char *key,
+			 const struct network_node *node)
+{
+	const json_t *entry, *sid;
+	size_t i, j;
+
+	json_array_foreach(json_object_get(item, key), i, entry) {
+		bool is_address = json_is_string(entry);
+		struct network_prefix prefix = {
+			.node = node,
+			.metric = number_of(entry, "metric"),
+			.level = is_address ? 0 : number_of(item, "level"),
+			.locator = strcmp(key, "locators") == 0,
+			.anycast = has_word(json_object_get(entry, "flags"), "anycast"),
+		};
+
+		if (!prefix_parse(is_address ? json_string_value(entry) : text_of(entry, "prefix"),
+				  &prefix.prefix))
+			continue;
+		vec_push(&network->prefixes, prefix);
+		json_array_foreach(json_object_get(entry, "sids"), j, sid)
+			add_sid(network, sid, node, NULL);
+	}
+}
+
+static void load_node(struct loader *loader, const json_t *item)
+{
+	struct network_node *node = find_node(loader, text_of(item, "id"));
+
+	if (!node)
+		node = add_node(loader, item);
+	if (flag_of(item, "own") && !node->pseudonode)
+		loader->network->own = node;
+	node->reachable |= flag_of(item, "reachable");
+	node->overload |= flag_of(item, "overload");
+	node->o_flag |= flag_of(json_object_get(item, "capability"), "o_flag");
+	add_prefixes(loader->network, item, "locators", node);
+	add_prefixes(loader->network, item, "prefixes", node);
+	add_prefixes(loader->network, item, "addresses", node);
+}
+
+static void load_link(struct loader *loader, const json_t *item)
+{
+	struct network_node *from = find_node(loader, text_of(item, "from"));
+	struct network_node *to = find_node(loader, text_of(item, "to"));
+	uint32_t metric = number_of(item, "metric");
+	unsigned int level = number_of(item, "level");
+	const json_t *sid;
+	size_t i;
+
+	if (!from || !to)
+		return;
+	if (flag_of(item, "two_way")) {
+		vec_push(&from->links_out, (struct network_link){ to, metric, level });
+		vec_push(&to->links_in, (struct network_link){ from, metric, level });
+	}
+	json_array_foreach(json_object_get(item, "sids"), i, sid) {
+		const struct network_node *neighbor =
+			to->pseudonode ? find_node(loader, text_of(sid, "neighbor")) : to;
+
+		if (neighbor)
+			add_sid(loader->network, sid, from, neighbor);
+	}
+}
+
+void network_load(struct network *network, const json_t *topology)
+{
+	struct loader loader = { .network = network, .index = json_object() };
+	const json_t *nodes = json_object_get(topology, "nodes");
+	const json_t *item;
+	size_t i;
+
+	*network = (struct network){
+		.nodes = xcalloc(json_array_size(nodes) + 1, sizeof(*network->nodes)),
+	};
+	json_array_foreach(nodes, i, item)
+		load_node(&loader, item);
+	json_array_foreach(json_object_get(topology, "links"), i, item)
+		load_link(&loader, item);
+	json_decref(loader.index);
+}
+
+void network_free(struct network *network)
+{
+	for (size_t i = 0; i < network->node_count; i++) {
+		free(network->nodes[i].name);
+		free(network->nodes[i].system_id);
+		vec_free(&network->nodes[i].links_out);
+		vec_free(&network->nodes[i].links_in);
+	}
+	free(network->nodes);
+	vec_free(&network->prefixes);
+	vec_free(&network->sids);
+}
+
+const struct network_sid *network_find_sid(const struct network *network,
+					   const struct in6_addr *address)
+{
+	const struct network_sid *best = NULL;
+
+	vec_foreach(sid, &network->sids)
+		if (prefix_contains_in6(&sid->prefix, address) &&
+		    (!best || sid->prefix.length > best->prefix.length))
+			best = sid;
+	return best;
+}
+
+static const struct network_prefix *longest_match(const struct network *network,
+						  const struct in6_addr *address, bool locators)
+{
+	const struct network_prefix *best = NULL;
+
+	vec_foreach(entry, &network->prefixes)
+		if ((entry->locator || !locators) && prefix_contains_in6(&entry->prefix, address) &&
+		    entry->prefix.length > (best ? best->prefix.length : 0))
+			best = entry;
+	return best;
+}
+
+const struct network_prefix *network_find_locator(const struct network *network,
+						  const struct in6_addr *address)
+{
+	return longest_match(network, address, true);
+}
+
+const struct network_prefix *network_find_prefix(const struct network *network,
+						 const struct in6_addr *address)
+{
+	return longest_match(network, address, false);
+}
+
+const struct network_node *network_owner(const struct network *network,
+					 const struct in6_addr *address)
+{
+	const struct network_prefix *best = network_find_prefix(network, address);
+
+	if (!best || (!best->locator && best->prefix.length < 128))
+		return NULL;
+	vec_foreach(entry, &network->prefixes)
+		if (entry->node != best->node && entry->level == best->level &&
+		    prefix_equal(&entry->prefix, &best->prefix))
+			return NULL;
+	return best->node;
+}
+
+bool network_may_own(const struct network *network, const struct network_node *node,
+		     const struct in6_addr *address)
+{
+	const struct network_prefix *best = network_find_prefix(network, address);
+
+	vec_foreach(entry, &network->prefixes)
+		if (best && entry->node == node && prefix_equal(&entry->prefix, &best->prefix))
+			return true;
+	return false;
+}
+
+const struct network_sid *network_node_sid(const struct network *network,
+					   const struct network_node *node)
+{
+	vec_foreach(sid, &network->sids) {
+		const struct network_prefix *locator;
+
+		if (sid->node != node || sid->behavior != BEHAVIOR_END)
+			continue;
+		locator = network_find_locator(network, &sid->prefix.addr.v6);
+		if (locator && !locator->anycast && network_owner(network, &sid->prefix.addr.v6))
+			return sid;
+	}
+	return NULL;
+}
+
+static const struct network_node *node_named(const struct network *network, const char *name,
+					     size_t length)
+{
+	for (size_t i = 0; i < network->node_count; i++) {
+		const struct network_node *node = &network->nodes[i];
+		const char *names[] = { node->name, node->system_id };
+
+		for (size_t j = 0; j < ARRAY_SIZE(names) && !node->pseudonode; j++)
+			if (strlen(names[j]) == length && strncasecmp(names[j], name, length) == 0)
+				return node;
+	}
+	return NULL;
+}
+
+int network_resolve(const struct network *network, const char *name, struct in6_addr *sid,
+		    struct error *error)
+{
+	const char *arrow = strchrnul(name, '>');
+	const struct network_node *node = node_named(network, name, (size_t)(arrow - name));
+	const struct network_node *to =
+		*arrow ? node_named(network, arrow + 1, strlen(arrow + 1)) : node;
+	const struct network_sid *found = NULL;
+
+	if (!network->node_count)
+		return error_set(error, ENOENT,
+				 "\"%s\" is no IPv6 address; names need a daemon that runs IS-IS",
+				 name);
+	if (!node || !to)
+		return error_set(error, ENOENT,
+				 "\"%s\" is no IPv6 address, and names no router or link in IS-IS",
+				 name);
+	if (!*arrow)
+		found = network_node_sid(network, node);
+	vec_foreach(entry, &network->sids)
+		if (*arrow && !found && entry->node == node && entry->neighbor == to &&
+		    entry->behavior == BEHAVIOR_END_X)
+			found = entry;
+	if (!found)
+		return error_set(error, ENOENT, "IS-IS has no %s SID for \"%s\"",
+				 *arrow ? "End.X" : "End", name);
+	*sid = found->prefix.addr.v6;
+	return 0;
+}

@@ -1,0 +1,13 @@
+/* The address to probe from when the user names none. */
+#pragma once
+
+#include "lib/addr.h"
+#include "lib/error.h"
+
+/*
+ * The first of: `preferred`, unless it is zero; a global address of the loopback; the kernel's
+ * choice. A probe that goes `direct` to a neighbor on a link takes the kernel's choice.
+ */
+int probe_source_choose(const struct in6_addr *first_hop, bool direct,
+			const struct in6_addr *preferred, struct in6_addr *source,
+			struct error *error);
