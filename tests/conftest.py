@@ -17,23 +17,24 @@ def pytest_configure():
     signal.signal(signal.SIGTERM, signal.default_int_handler)
 
 
-def _open_lab():
+@pytest.fixture(scope="session")
+def needs_root():
     if os.geteuid() != 0:
         pytest.skip("network namespaces need root")
+
+
+@pytest.fixture
+def lab(needs_root):
+    """An empty lab for one test."""
     with Lab() as opened:
         yield opened
 
 
-@pytest.fixture
-def lab():
-    """An empty lab for one test."""
-    yield from _open_lab()
-
-
 @pytest.fixture(scope="module")
-def module_lab():
+def module_lab(needs_root):
     """An empty lab that the tests of one file share."""
-    yield from _open_lab()
+    with Lab() as opened:
+        yield opened
 
 
 def _fail_skip_in_ci(report):

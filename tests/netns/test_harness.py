@@ -51,7 +51,7 @@ def test_tcp_transfer(hosts):
     tcp_transfer(*hosts, "2001:db8::2")
 
 
-@pytest.mark.usefixtures("lab")
+@pytest.mark.usefixtures("needs_root")
 def test_closing_leaves_nothing():
     with Lab() as inner:
         node = inner.host("a")
