@@ -2,7 +2,8 @@
 
 A test marked `guest("6.12")` is an ordinary test that needs that kernel; `--kernel 6.1` sends
 every other test to a guest too. Each kernel boots once, after the tests that run here, and a
-second pytest inside it writes its reports to the shared folder.
+second pytest inside it writes its reports to the shared folder. The guest has no network, so the
+functions in the marker's `needs` are called beforehand to fill the cache.
 """
 
 import json
@@ -26,7 +27,7 @@ class Machine(NamedTuple):
 def _machine_of(item):
     marker = item.get_closest_marker("guest")
     if marker:
-        return Machine(*marker.args, **marker.kwargs)
+        return Machine(*marker.args, marker.kwargs.get("systemd", False))
     version = item.config.getoption("kernel")
     return Machine(version) if version else None
 
@@ -44,6 +45,9 @@ class Outside:
     def _boot(self, machine, session):
         self.pytest_sessionfinish()
         items = [item for item in session.items if _machine_of(item) == machine]
+        for marker in filter(None, (item.get_closest_marker("guest") for item in items)):
+            for fetch in marker.kwargs.get("needs", ()):
+                fetch()
         files = dict.fromkeys(str(item.path) for item in items)
         command = (f"while [ ! -e {guest.SHARED}/selection ]; do sleep 0.1; done\n"
                    + shlex.join([sys.executable, "-m", "pytest", "-q", "--inside-guest", *files]))
@@ -112,7 +116,7 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
-    config.addinivalue_line("markers", "guest(version, systemd=False): runs in a qemu guest")
+    config.addinivalue_line("markers", "guest(version, systemd, needs): runs in a qemu guest")
     if config.getoption("inside_guest"):
         config.pluginmanager.register(Inside(config))
     elif "SRV6D_GUEST" not in os.environ:
