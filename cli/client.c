@@ -225,9 +225,12 @@ int client_list(const struct cli *cli, const char *command, json_t *arguments, s
 	struct listing listing = { .table = cli->json ? NULL : table, .add_row = add_row };
 	struct call call = { .cli = cli, .signals = -1, .on_item = list_item, .ctx = &listing };
 	struct error err;
-	json_t *result;
+	json_t *result, *item;
 	int ret = exchange(&call, command, arguments, &result, &err);
+	size_t i;
 
+	json_array_foreach(result, i, item)
+		list_item(&listing, item);
 	json_decref(result);
 	if (!ret && cli->json)
 		puts(listing.count ? "\n]" : "[]");

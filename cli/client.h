@@ -32,7 +32,7 @@ int client_stream(const struct cli *cli, const char *command, json_t *arguments,
 typedef void client_row_fn(struct table *table, const json_t *item);
 
 /*
- * Prints a listing as JSON or in the table, which it frees, without holding all items at once.
+ * Prints a listing, or an answer that is an array, as JSON or in the table, which it frees.
  * Returns a cli_status.
  */
 int client_list(const struct cli *cli, const char *command, json_t *arguments, struct table *table,

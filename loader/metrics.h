@@ -3,9 +3,12 @@
 
 #include <stdint.h>
 
-struct metrics_writer;
+struct metrics_writer {
+	struct evbuffer *output;
+	const char *family;
+};
 
-/* Begin a family. Names get the prefix "srv6_"; a counter's must end in "_total". */
+/* Begin a family. Names are static and get the prefix "srv6_"; a counter's must end in "_total". */
 void metrics_counter(struct metrics_writer *out, const char *name, const char *help);
 void metrics_gauge(struct metrics_writer *out, const char *name, const char *help);
 

@@ -1,0 +1,245 @@
+#include "loader/show/scrape.h"
+
+#include <event2/buffer.h>
+
+#include "loader/kernel/kernel.h"
+#include "loader/metrics.h"
+#include "loader/ports/interfaces.h"
+#include "loader/routing/fib.h"
+#include "loader/routing/installs.h"
+#include "loader/show/views.h"
+
+enum {
+	PART_SIZE = 32 << 10,
+	NUMBER_SIZE = sizeof("4294967295"),
+};
+
+#define NUMBER_TEXT(number) number_format(number, (char[NUMBER_SIZE]){ 0 })
+
+struct sid_row {
+	struct prefix prefix;
+	uint32_t table;
+	enum behavior behavior;
+	struct dp_counter counter;
+};
+
+struct path_row {
+	char policy[DP_NAME_SIZE];
+	uint32_t number;
+	bool up;
+	struct dp_counter counter;
+};
+
+/* The families with a sample for each SID or path. */
+enum long_family {
+	SID_PACKETS,
+	SID_BYTES,
+	PATH_PACKETS,
+	PATH_BYTES,
+	PATH_UP,
+	LONG_FAMILIES,
+};
+
+struct scrape {
+	struct dp *dp;
+	struct metrics_writer out;
+	VEC(struct sid_row) sids;
+	VEC(struct path_row) paths;
+	enum long_family family;
+	size_t next;
+};
+
+static const char *number_format(uint32_t number, char text[NUMBER_SIZE])
+{
+	snprintf(text, NUMBER_SIZE, "%u", number);
+	return text;
+}
+
+static void write_single(struct metrics_writer *out, const char *name, const char *help,
+			 uint64_t value)
+{
+	(strstr(name, "_total") ? metrics_counter : metrics_gauge)(out, name, help);
+	metrics_sample(out, value, NULL);
+}
+
+static void write_daemon(struct daemon *daemon, struct metrics_writer *out)
+{
+	struct kernel_stats kernel = kernel_stats(daemon->kernel);
+	const struct interface *interface;
+
+	metrics_gauge(out, "build_info", "Always 1; the label is the version of srv6d.");
+	metrics_sample(out, 1, "version", SRV6_VERSION, NULL);
+	write_single(out, "start_time_seconds", "When srv6d started, in Unix time.",
+		     daemon->started);
+	write_single(out, "reloads_total", "Reloads of the configuration.", daemon->reloads);
+	write_single(out, "reload_failures_total", "Reloads that failed.", daemon->failed_reloads);
+	write_single(out, "last_reload_successful", "0 while the latest reload has failed.",
+		     !daemon->reload_error.text[0]);
+	write_single(out, "kernel_routes", "Routes in the kernel's tables.", kernel.routes);
+	write_single(out, "netlink_overruns_total", "Times that news from the kernel was lost.",
+		     kernel.overruns);
+	write_single(out, "routes_unplaced", "Prefixes for which the maps have no room.",
+		     fib_unplaced(daemon));
+	write_single(out, "routes_refused", "Routes of ours that the kernel has refused.",
+		     installs_refused(daemon));
+	metrics_gauge(out, "interface_up", "1 if the interface has carrier and our programs.");
+	hash_foreach(interface, interfaces_all(daemon)) {
+		const struct link *link = kernel_link(daemon->kernel, interface->ifindex);
+
+		metrics_sample(out, link && link->running && interface->mode != ATTACH_NONE,
+			       "interface", interface->name, "mode",
+			       attach_mode_name(interface->mode), NULL);
+	}
+}
+
+static void write_tables(const struct dp *dp, struct metrics_writer *out)
+{
+	struct dp_usage usage;
+
+	metrics_gauge(out, "table_entries", "Entries in use in a table of the data plane.");
+	for (unsigned int i = 0; dp_usage(dp, i, &usage); i++)
+		metrics_sample(out, usage.used, "table", usage.name, NULL);
+	metrics_gauge(out, "table_limit_entries", "Entries that the table can grow to.");
+	for (unsigned int i = 0; dp_usage(dp, i, &usage); i++)
+		metrics_sample(out, usage.limit, "table", usage.name, NULL);
+	metrics_gauge(out, "table_memory_bytes", "Kernel memory that the table takes.");
+	for (unsigned int i = 0; dp_usage(dp, i, &usage); i++)
+		metrics_sample(out, usage.bytes, "table", usage.name, NULL);
+}
+
+static void write_drops_and_events(struct dp *dp, struct metrics_writer *out)
+{
+	metrics_counter(out, "drop_packets_total", "Packets dropped, by reason.");
+	for (enum drop_reason each = DROP_NONE + 1; each < DROP_COUNT; each++)
+		metrics_sample(out, dp_drop_counter(dp, each).packets, "reason", drop_name(each),
+			       NULL);
+	metrics_counter(out, "drop_bytes_total", "Bytes dropped, by reason.");
+	for (enum drop_reason each = DROP_NONE + 1; each < DROP_COUNT; each++)
+		metrics_sample(out, dp_drop_counter(dp, each).bytes, "reason", drop_name(each),
+			       NULL);
+	metrics_counter(out, "event_packets_total", "Packets in transit, handed over or copied.");
+	for (enum dp_event each = 0; each < EVENT_COUNT; each++)
+		metrics_sample(out, dp_event_counter(dp, each).packets, "event", event_name(each),
+			       NULL);
+}
+
+static void write_punts(const struct daemon *daemon, struct metrics_writer *out)
+{
+	static const char *const names[PUNT_CLASS_COUNT] = {
+		[PUNT_ERROR] = "error",
+		[PUNT_LOCAL] = "local",
+		[PUNT_OTP] = "otp",
+		[PUNT_FRAGMENT] = "fragment",
+		[PUNT_REASSEMBLE] = "reassemble",
+		[PUNT_NEIGHBOR] = "neighbor",
+		[PUNT_COPY] = "oam_copy",
+		[PUNT_IOAM] = "ioam",
+		[PUNT_TRACE] = "trace",
+	};
+
+	metrics_counter(out, "punts_total", "Punts that reached the daemon, by class.");
+	for (size_t each = 0; each < PUNT_CLASS_COUNT; each++)
+		metrics_sample(out, daemon->show->punts[each], "class", names[each], NULL);
+}
+
+static void note_sid(const struct dp_sid *sid, struct dp_counter counter, void *context)
+{
+	struct scrape *scrape = context;
+
+	vec_push(&scrape->sids, (struct sid_row){ sid->prefix, sid->in_table ?: DP_MAIN_TABLE,
+						  sid->behavior, counter });
+}
+
+static void note_policy(dp_target policy, void *context)
+{
+	struct dp_counter counters[DP_MAX_MEMBERS];
+	struct dp_path paths[DP_MAX_MEMBERS];
+	struct scrape *scrape = context;
+	size_t count = dp_policy_paths(scrape->dp, policy, paths, counters);
+
+	for (uint32_t i = 0; i < count; i++) {
+		struct path_row row = { .number = i + 1,
+					.up = !paths[i].down,
+					.counter = counters[i] };
+
+		copy_text(row.policy, sizeof(row.policy), dp_policy_name(scrape->dp, policy));
+		vec_push(&scrape->paths, row);
+	}
+}
+
+struct scrape *scrape_begin(struct daemon *daemon, struct evbuffer *output)
+{
+	struct scrape *scrape = xcalloc(1, sizeof(*scrape));
+	struct metrics_writer *out = &scrape->out;
+
+	scrape->dp = daemon->dp;
+	out->output = output;
+	write_daemon(daemon, out);
+	write_tables(daemon->dp, out);
+	write_drops_and_events(daemon->dp, out);
+	write_punts(daemon, out);
+	dp_sid_walk(daemon->dp, note_sid, scrape);
+	dp_policy_walk(daemon->dp, note_policy, scrape);
+	return scrape;
+}
+
+static void write_heading(struct metrics_writer *out, enum long_family family)
+{
+	static const char *const texts[LONG_FAMILIES][2] = {
+		{ "sid_packets_total", "Packets that a local SID processed." },
+		{ "sid_bytes_total", "Bytes that a local SID processed." },
+		{ "policy_packets_total", "Packets sent along a path of a policy." },
+		{ "policy_bytes_total",
+		  "Bytes sent along a path of a policy, before encapsulation." },
+		{ "policy_path_up", "1 if the path takes traffic." },
+	};
+
+	(family == PATH_UP ? metrics_gauge : metrics_counter)(out, texts[family][0],
+							      texts[family][1]);
+}
+
+static void write_sid(struct scrape *scrape, const struct sid_row *row)
+{
+	metrics_sample(&scrape->out,
+		       scrape->family == SID_BYTES ? row->counter.bytes : row->counter.packets,
+		       "sid", PREFIX_TEXT(&row->prefix), "behavior", behavior_name(row->behavior),
+		       "table", NUMBER_TEXT(row->table), NULL);
+}
+
+static void write_path(struct scrape *scrape, const struct path_row *row)
+{
+	uint64_t count = scrape->family == PATH_BYTES ? row->counter.bytes : row->counter.packets;
+
+	metrics_sample(&scrape->out, scrape->family == PATH_UP ? row->up : count, "policy",
+		       row->policy, "path", NUMBER_TEXT(row->number), NULL);
+}
+
+bool scrape_continue(struct scrape *scrape)
+{
+	size_t enough = evbuffer_get_length(scrape->out.output) + PART_SIZE;
+
+	while (scrape->family < LONG_FAMILIES && evbuffer_get_length(scrape->out.output) < enough) {
+		bool of_sids = scrape->family <= SID_BYTES;
+
+		if (!scrape->next)
+			write_heading(&scrape->out, scrape->family);
+		if (scrape->next == (of_sids ? scrape->sids.count : scrape->paths.count)) {
+			scrape->family++;
+			scrape->next = 0;
+		} else if (of_sids) {
+			write_sid(scrape, &scrape->sids.items[scrape->next++]);
+		} else {
+			write_path(scrape, &scrape->paths.items[scrape->next++]);
+		}
+	}
+	return scrape->family < LONG_FAMILIES;
+}
+
+void scrape_free(struct scrape *scrape)
+{
+	if (!scrape)
+		return;
+	vec_free(&scrape->sids);
+	vec_free(&scrape->paths);
+	free(scrape);
+}
