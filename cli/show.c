@@ -12,15 +12,6 @@ enum {
 	STEERS_SHOWN = 8,
 };
 
-static void add_members(struct table *table, const json_t *item, const char *const *keys)
-{
-	for (; *keys; keys++)
-		table_member(table, item, *keys);
-}
-
-#define ADD_MEMBERS(table, item, ...) \
-	add_members(table, item, (const char *[]){ __VA_ARGS__, NULL })
-
 static void add_reason(struct table *table, const json_t *item)
 {
 	if (*cli_string(item, "reason"))
@@ -37,7 +28,7 @@ static void add_table_name(struct table *table, const json_t *item)
 
 static void add_interface(struct table *table, const json_t *interface)
 {
-	ADD_MEMBERS(table, interface, "name", "state", "mode", "mtu", "edge");
+	TABLE_MEMBERS(table, interface, "name", "state", "mode", "mtu", "edge");
 	add_table_name(table, interface);
 	table_member(table, interface, "reason");
 }
@@ -95,7 +86,7 @@ static void add_sid(struct table *table, const json_t *sid)
 			   cli_string(sid, "usid_name"));
 	else
 		table_member(table, sid, "behavior");
-	ADD_MEMBERS(table, sid, "flavors", "origin", "packets", "bytes");
+	TABLE_MEMBERS(table, sid, "flavors", "origin", "packets", "bytes");
 	if (cli_number(sid, "table"))
 		snprintf(otherwise, sizeof(otherwise), "table %u",
 			 (uint32_t)cli_number(sid, "table"));
@@ -114,7 +105,7 @@ int run_show_sids(const struct cli *cli, UNUSED int argc, UNUSED char **argv)
 static void add_route(struct table *table, const json_t *route)
 {
 	add_table_name(table, route);
-	ADD_MEMBERS(table, route, "prefix", "type");
+	TABLE_MEMBERS(table, route, "prefix", "type");
 	add_action(table, route, cli_string(route, "drop_reason"));
 }
 
@@ -145,8 +136,8 @@ static void add_path(struct table *table, const json_t *policy, const json_t *pa
 {
 	const json_t *wire = json_object_get(path, "compressed");
 
-	ADD_MEMBERS(table, policy, "name", "origin");
-	ADD_MEMBERS(table, path, "state", "weight", "mtu", "packets", "bytes", "segments");
+	TABLE_MEMBERS(table, policy, "name", "origin");
+	TABLE_MEMBERS(table, path, "state", "weight", "mtu", "packets", "bytes", "segments");
 	if (json_array_size(wire) && !json_equal(wire, json_object_get(path, "segments"))) {
 		char *text = table_text(wire);
 
@@ -165,8 +156,8 @@ static void add_policy(struct table *table, const json_t *policy)
 	json_array_foreach(paths, i, item)
 		add_path(table, policy, item);
 	if (!json_array_size(paths)) {
-		ADD_MEMBERS(table, policy, "name", "origin", "state", "weight", "mtu", "packets",
-			    "bytes", "segments");
+		TABLE_MEMBERS(table, policy, "name", "origin", "state", "weight", "mtu", "packets",
+			      "bytes", "segments");
 	}
 	add_reason(table, policy);
 	json_array_foreach(json_object_get(policy, "steers"), i, item) {
@@ -193,7 +184,7 @@ int run_show_policies(const struct cli *cli, UNUSED int argc, UNUSED char **argv
 
 static void add_drop(struct table *table, const json_t *drop)
 {
-	ADD_MEMBERS(table, drop, "reason", "packets", "bytes", "meaning");
+	TABLE_MEMBERS(table, drop, "reason", "packets", "bytes", "meaning");
 }
 
 static void add_drop_if_any(struct table *table, const json_t *drop)
@@ -215,7 +206,7 @@ int run_show_drops(const struct cli *cli, int argc, char **argv)
 
 static void add_event(struct table *table, const json_t *event)
 {
-	ADD_MEMBERS(table, event, "event", "packets", "bytes", "meaning");
+	TABLE_MEMBERS(table, event, "event", "packets", "bytes", "meaning");
 }
 
 int run_show_events(const struct cli *cli, UNUSED int argc, UNUSED char **argv)

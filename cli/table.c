@@ -127,6 +127,12 @@ void table_member(struct table *table, const json_t *object, const char *key)
 	free(text);
 }
 
+void table_members(struct table *table, const json_t *object, const char *const *keys)
+{
+	for (; *keys; keys++)
+		table_member(table, object, *keys);
+}
+
 void table_free(struct table *table)
 {
 	vec_foreach(text, &table->texts)

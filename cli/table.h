@@ -15,6 +15,9 @@ void table_cell(struct table *table, const char *format, ...) PRINTF_LIKE(2, 3);
 
 /* A cell from a member: a string, a number, yes or no, or an array of those joined by commas. */
 void table_member(struct table *table, const json_t *object, const char *key);
+void table_members(struct table *table, const json_t *object, const char *const *keys);
+#define TABLE_MEMBERS(table, object, ...) \
+	table_members(table, object, (const char *[]){ __VA_ARGS__, NULL })
 
 /* An indented line under the last complete row, outside the columns. */
 void table_note(struct table *table, const char *format, ...) PRINTF_LIKE(2, 3);
