@@ -12,6 +12,7 @@
 #include <event2/event.h>
 
 #include "lib/log.h"
+#include "loader/ports/interfaces.h"
 #include "loader/slowpath_source.h"
 #include "oam/fragment.h"
 #include "oam/reassembly.h"
@@ -88,14 +89,7 @@ void slowpath_send(struct slowpath *slowpath, uint32_t table, const void *packet
 void slowpath_reply(struct slowpath *slowpath, const struct punt *punt, const void *packet,
 		    size_t size)
 {
-	struct ip_packet reply;
-
-	if (ip_packet_parse(&reply, packet, size) && ip_packet_family(&reply) == AF_INET6 &&
-	    IN6_IS_ADDR_LINKLOCAL(&reply.header.destination.v6) &&
-	    incoming_link(slowpath->daemon, punt))
-		transmit(slowpath, punt->ifindex, punt->source_mac, packet, size);
-	else
-		slowpath_send(slowpath, punt->table, packet, size);
+	slowpath_send(slowpath, punt->table, packet, size);
 }
 
 bool slowpath_source(struct slowpath *slowpath, const struct punt *punt,
@@ -162,8 +156,34 @@ void slowpath_send_error(struct slowpath *slowpath, const struct punt *punt,
 	slowpath_reply(slowpath, punt, bytes, writer.used);
 }
 
+/* Whether the packet came out of a tunnel, for a SID's own next hop rather than for a table. */
+static bool is_cross_connected(const struct punt *punt)
+{
+	return punt->flags & PUNT_DECAPSULATED &&
+	       (punt->behavior == BEHAVIOR_END_X || punt->behavior == BEHAVIOR_END_DX4 ||
+		punt->behavior == BEHAVIOR_END_DX6);
+}
+
+/* Such a packet's addresses mean something in the table of that next hop's link. */
+static uint32_t table_of_cross_connect(const struct daemon *daemon, const struct punt *punt)
+{
+	struct ip_addr address = ip_addr_of(AF_INET6, punt->sid);
+	dp_target target = dp_route_lookup(daemon->dp, DP_MAIN_TABLE, &address);
+	struct dp_nexthop nexthops[DP_MAX_MEMBERS];
+	struct dp_sid sid;
+
+	if (dp_target_kind(target) != DP_TARGET_SID)
+		return 0;
+	dp_sid_read(daemon->dp, target, &sid, NULL);
+	if (!dp_target_nexthops(daemon->dp, sid.target, nexthops, NULL))
+		return 0;
+	return interfaces_table_of(daemon, nexthops[0].ifindex);
+}
+
 static void on_error(void *context, const struct punt *punt, const uint8_t *packet)
 {
+	struct slowpath *slowpath = context;
+	struct punt placed = *punt;
 	struct ip_packet invoking;
 	struct icmp_header error;
 
@@ -174,8 +194,23 @@ static void on_error(void *context, const struct punt *punt, const uint8_t *pack
 						       : errors[punt->error].v6;
 	if (punt->error == ERROR_TOO_BIG || error.type == ICMP6_PARAM_PROB)
 		error.value = punt->parameter;
-	if (error.type)
-		slowpath_send_error(context, punt, &invoking, error, NULL);
+	if (is_cross_connected(punt))
+		placed.table = table_of_cross_connect(slowpath->daemon, punt);
+	if (error.type && placed.table)
+		slowpath_send_error(slowpath, &placed, &invoking, error, NULL);
+}
+
+static void send_to_neighbor(struct slowpath *slowpath, const struct punt *punt,
+			     const uint8_t *packet, size_t size)
+{
+	struct neighbor_key key = { punt->out_ifindex,
+				    ip_addr_of(punt->next_hop_family, punt->next_hop) };
+	const struct neighbor *neighbor = kernel_neighbor(slowpath->daemon->kernel, &key);
+
+	if (neighbor && neighbor->valid)
+		transmit(slowpath, key.ifindex, neighbor->mac, packet, size);
+	else
+		count_drop(slowpath, DROP_NO_NEIGHBOR, size);
 }
 
 struct fragment_route {
@@ -187,7 +222,17 @@ static void send_fragment(void *context, const uint8_t *packet, size_t size)
 {
 	const struct fragment_route *route = context;
 
-	slowpath_send(route->slowpath, route->punt->table, packet, size);
+	if (is_cross_connected(route->punt))
+		send_to_neighbor(route->slowpath, route->punt, packet, size);
+	else
+		slowpath_send(route->slowpath, route->punt->table, packet, size);
+}
+
+/* An IPv4 packet is punted as it came, and the host device counts no hop. */
+static bool owes_a_hop(const struct punt *punt, const struct ip_packet *packet)
+{
+	return ip_packet_family(packet) == AF_INET &&
+	       (punt->flags & PUNT_DECAPSULATED || !(punt->flags & PUNT_FROM_HOST));
 }
 
 static void on_fragment(void *context, const struct punt *punt, const uint8_t *data)
@@ -195,11 +240,15 @@ static void on_fragment(void *context, const struct punt *punt, const uint8_t *d
 	struct fragment_route route = { context, punt };
 	uint8_t *copy = xmemdup(data, punt->captured);
 	struct ip_packet packet;
+	bool parsed;
 
 	if (!(punt->flags & PUNT_BY_XDP))
 		ip_complete_checksum(copy, punt->captured);
+	parsed = ip_packet_parse(&packet, copy, punt->captured);
+	if (parsed && owes_a_hop(punt, &packet))
+		copy[offsetof(struct iphdr, ttl)]--; /* each fragment gets a new checksum */
 	/* RFC 7739: an identification that can be guessed lets others spoil the packet. */
-	if (!ip_packet_parse(&packet, copy, punt->captured) ||
+	if (!parsed ||
 	    fragment_packet(&packet, punt->parameter, arc4random(), send_fragment, &route) < 0)
 		count_drop(context, DROP_TOO_BIG, punt->length);
 	free(copy);

@@ -12,7 +12,7 @@ extern const struct subsystem slowpath_subsystem;
  */
 void slowpath_send(struct slowpath *slowpath, uint32_t table, const void *packet, size_t size);
 
-/* Sends an answer to a punted packet: in its table, or back on its link to a link-local address. */
+/* Sends an answer to a punted packet, in its table. */
 void slowpath_reply(struct slowpath *slowpath, const struct punt *punt, const void *packet,
 		    size_t size);
 

@@ -18,11 +18,6 @@ const struct link *incoming_link(const struct daemon *daemon, const struct punt 
 	return kernel_link(daemon->kernel, punt->ifindex);
 }
 
-static bool is_link_local(const struct ip_addr *addr)
-{
-	return addr->family == AF_INET6 && IN6_IS_ADDR_LINKLOCAL(&addr->v6);
-}
-
 static struct prefix subnet_of(const struct link_address *address)
 {
 	return prefix_of((int)address->addr.family, address->addr.bytes, address->length);
@@ -34,8 +29,7 @@ static int rank(const struct link_address *address, const struct ip_addr *destin
 	struct prefix subnet = subnet_of(address);
 
 	if (!address->usable || address->addr.family != destination->family ||
-	    address->scope == RT_SCOPE_HOST ||
-	    is_link_local(&address->addr) != is_link_local(destination))
+	    address->scope >= RT_SCOPE_LINK)
 		return 0;
 	return RANK_USABLE | (address->flags & IFA_F_DEPRECATED ? 0 : RANK_PREFERRED) |
 	       (prefix_contains(&subnet, destination) ? RANK_ON_LINK : 0);
