@@ -77,8 +77,7 @@ struct dp_nexthop {
 	uint32_t mtu;
 	bool xdp_frags; /* takes XDP frames of more than one page */
 	enum dp_nexthop_state state;
-	/* With no family, the destination is on the link: see dp_neighbor_set(). So is End.DX2's.
-	 */
+	/* No family: the destination is on the link (see dp_neighbor_set), as for End.DX2. */
 	struct ip_addr gateway;
 	uint8_t source_mac[MAC_SIZE];
 	uint8_t mac[MAC_SIZE];
@@ -110,6 +109,7 @@ struct dp_path {
 	bool down;		/* keeps its counter and takes no traffic */
 	uint32_t weight;	/* 0 counts as 1 */
 	uint32_t o_flag;	/* marks one packet in this many; 0 for none */
+	uint32_t mtu;		/* of the outer packet, learned from Packet Too Big; 0 for none */
 	unsigned int ioam_hops; /* room in an IOAM trace; 0 for none */
 };
 
@@ -187,6 +187,7 @@ struct dp_sid {
 	uint32_t table;			/* End.T, End.DT*; 0 means main */
 	dp_target target;		/* End.X, End.DX*: next hop or group. End.B6: policy */
 	bool leaf;			/* End.Replicate */
+	uint8_t hop_limit_threshold;	/* End.Replicate drops what arrives below it */
 };
 
 /* A Src.* behavior here is a root's own source SID, which takes in ICMPv6 errors (PUNT_LOCAL). */
@@ -209,6 +210,7 @@ struct dp_port {
 	/* The kernel does not know that this interface is in `table`: forward all its unicast. */
 	bool forward_all;
 	bool host;	       /* the host device */
+	bool tc_only;	       /* XDP leaves all of this port's frames to TC */
 	uint8_t mac[MAC_SIZE]; /* unicast to another address is not routed */
 	dp_target l2_policy;   /* `steer dev` */
 };
@@ -251,6 +253,7 @@ struct dp_source_sid {
 	struct prefix prefix;
 	enum behavior behavior;
 	uint32_t table;
+	bool no_errors; /* Src.DT2 sends no Parameter Problem for a wrong payload */
 };
 
 int dp_source_sid_set(struct dp *dp, const struct dp_source_sid *source);
@@ -296,9 +299,8 @@ unsigned int dp_punt_read(struct dp *dp, unsigned int budget,
 					 void *context),
 			  void *context);
 
-/* Both are on at first. */
+/* On at first. */
 void dp_set_sid_answers(struct dp *dp, bool on);
-void dp_set_dt2_errors(struct dp *dp, bool on);
 
 /* Trace type 0xf00000 is inserted: hop limit and node, interfaces, seconds, microseconds. */
 struct dp_ioam {

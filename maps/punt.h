@@ -13,6 +13,7 @@ enum punt_class {
 	PUNT_COPY,	 /* had the O-flag at `sid`, as it arrived; the original went on */
 	PUNT_IOAM,	 /* its IOAM trace ends here, with our own record in it */
 	PUNT_TRACE,	 /* what became of a packet; the start of it, as it arrived, follows */
+	PUNT_SBFD,	 /* as PUNT_LOCAL, for UDP port 7784 from the core; also with answers off */
 	PUNT_CLASS_COUNT,
 };
 
