@@ -111,8 +111,9 @@ struct route {
 	struct route *next; /* of the same prefix, in the kernel's order of preference */
 	struct path_set *via;
 	uint32_t metric;
-	uint32_t mtu; /* 0 for none */
-	uint8_t type; /* RTN_* */
+	uint16_t mtu;	  /* 0 for none */
+	uint16_t variant; /* tells apart routes that differ only in what is not kept here */
+	uint8_t type;	  /* RTN_* */
 	uint8_t protocol;
 	bool selective; /* only for some TOS or source prefix */
 	uint8_t generation;

@@ -1,0 +1,67 @@
+#include "lib/csid.h"
+
+enum {
+	ADDRESS_BITS = 128
+};
+
+/* The position after the last bit that is set. */
+static unsigned int end_of_bits(const struct in6_addr *sid)
+{
+	unsigned int end = ADDRESS_BITS;
+
+	while (end > 0 && !in6_get_bits(sid, end - 1, 1))
+		end--;
+	return end;
+}
+
+/* How many bits the SID's node shifts out of a container; 0 if nothing can follow it there. */
+static unsigned int shifted_bits(const struct csid_segment *segment)
+{
+	const struct sid_structure *structure = &segment->structure;
+	unsigned int end = end_of_bits(&segment->sid);
+	unsigned int locator = structure->block + structure->node;
+
+	if (!(segment->flavors & FLAVOR_NEXT_CSID) || !structure->block || end <= structure->block)
+		return 0;
+	/* A uN is matched without a function, whatever its structure says. */
+	if (end <= locator)
+		return structure->node;
+	return end <= locator + structure->function ? structure->node + structure->function : 0;
+}
+
+/* Whether shifting `used` bits out of the container can leave exactly this SID. */
+static bool fits(const struct in6_addr *container, unsigned int block, unsigned int used,
+		 const struct csid_segment *segment)
+{
+	const struct sid_structure *structure = &segment->structure;
+	struct prefix shared = prefix_of(AF_INET6, container, block);
+	unsigned int end = end_of_bits(&segment->sid);
+
+	if (structure->block != block || end <= block || (segment->flavors & FLAVOR_REPLACE_CSID))
+		return false;
+	return prefix_contains_in6(&shared, &segment->sid) && used + end <= ADDRESS_BITS &&
+	       block + used + shifted_bits(segment) <= ADDRESS_BITS;
+}
+
+size_t csid_compress(const struct csid_segment *segments, size_t count, struct in6_addr *packed)
+{
+	unsigned int block = 0;
+	unsigned int used = 0; /* bits after the block of the open container; 0 when none is open */
+	size_t length = 0;
+
+	for (const struct csid_segment *segment = segments; segment < segments + count; segment++) {
+		unsigned int shifted = shifted_bits(segment);
+
+		if (used && fits(&packed[length - 1], block, used, segment)) {
+			for (unsigned int bit = block; bit + used < ADDRESS_BITS; bit++)
+				in6_set_bits(&packed[length - 1], bit + used, 1,
+					     in6_get_bits(&segment->sid, bit, 1));
+			used = shifted ? used + shifted : 0;
+		} else {
+			packed[length++] = segment->sid;
+			block = segment->structure.block;
+			used = shifted;
+		}
+	}
+	return length;
+}

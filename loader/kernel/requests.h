@@ -1,0 +1,29 @@
+/* The changes that we ask of the kernel. On failure netlink_reason() has its words. */
+#pragma once
+
+#include "loader/kernel/kernel.h"
+#include "loader/kernel/netlink.h"
+
+enum route_write {
+	ROUTE_REPLACE, /* the first route of that metric, whoever's it is */
+	ROUTE_PREPEND,
+	ROUTE_DELETE,
+};
+
+/* Uses the metric, MTU, protocol and paths of the route. To delete, `via` may be NULL for any. */
+int request_route(struct netlink *netlink, enum route_write how, uint32_t table,
+		  const struct prefix *prefix, const struct route *route);
+int request_rule(struct netlink *netlink, bool add, const struct rule *rule);
+
+/* Starts resolution. `known` says that the cache has an entry, which is not a static one. */
+int request_resolve(struct netlink *netlink, const struct neighbor_key *key, bool known);
+/* Has a valid entry confirmed by unicast, during which it stays in use. */
+int request_probe(struct netlink *netlink, const struct neighbor *neighbor);
+/* A permanent entry, or with a NULL mac its removal. */
+int request_static_neighbor(struct netlink *netlink, const struct neighbor_key *key,
+			    const uint8_t *mac);
+
+int request_veth(struct netlink *netlink, const char *name, const char *peer, uint32_t mtu);
+/* Brings it up without a link-local address. The alias may be NULL. */
+int request_link_up(struct netlink *netlink, uint32_t ifindex, const char *alias);
+int request_link_delete(struct netlink *netlink, uint32_t ifindex);

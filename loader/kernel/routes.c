@@ -1,0 +1,329 @@
+/* The routes of every table, with the rules by which each family replaces and merges them. */
+#include "loader/kernel/state.h"
+
+/* Most prefixes have one route, and there may be millions: it is all in one block. */
+struct prefix_routes {
+	struct prefix prefix;
+	struct route routes[];
+};
+
+struct table {
+	uint32_t id;
+	struct hash prefixes;
+};
+
+/* A prefix's routes while they are changed. Paths are released once the observer has moved on. */
+struct edit {
+	uint32_t table;
+	struct prefix prefix;
+	VEC(struct route) routes;
+	VEC(struct path_set *) released;
+	bool changed;
+};
+
+void routes_init(struct kernel *kernel)
+{
+	kernel->tables = HASH_OF(struct table, id);
+}
+
+void routes_free(struct kernel *kernel)
+{
+	struct table *table;
+
+	hash_foreach(table, &kernel->tables)
+		hash_free_items(&table->prefixes);
+	hash_free_items(&kernel->tables);
+}
+
+const struct route *kernel_routes(const struct kernel *kernel, uint32_t id,
+				  const struct prefix *prefix)
+{
+	const struct table *table = hash_find(&kernel->tables, &id);
+	const struct prefix_routes *entry = table ? hash_find(&table->prefixes, prefix) : NULL;
+
+	return entry ? entry->routes : NULL;
+}
+
+void kernel_walk_routes(const struct kernel *kernel, uint32_t id, kernel_route_fn *visit,
+			void *context)
+{
+	const struct prefix_routes *entry;
+	const struct table *table;
+
+	hash_foreach(table, &kernel->tables) {
+		if (id && table->id != id)
+			continue;
+		hash_foreach(entry, &table->prefixes)
+			visit(context, table->id, &entry->prefix, entry->routes);
+	}
+}
+
+static void begin_edit(const struct kernel *kernel, struct edit *edit)
+{
+	for (const struct route *route = kernel_routes(kernel, edit->table, &edit->prefix); route;
+	     route = route->next)
+		vec_push(&edit->routes, *route);
+}
+
+static struct table *get_table(struct kernel *kernel, uint32_t id)
+{
+	struct table *table = hash_find(&kernel->tables, &id);
+
+	if (!table) {
+		table = xcalloc(1, sizeof(*table));
+		*table = (struct table){ id, HASH_OF(struct prefix_routes, prefix) };
+		hash_insert(&kernel->tables, table);
+	}
+	return table;
+}
+
+/* Inserts nothing unless the list grew, so a walk may shorten lists. */
+static void store_routes(struct kernel *kernel, const struct edit *edit)
+{
+	struct table *table = get_table(kernel, edit->table);
+	struct prefix_routes *entry = hash_find(&table->prefixes, &edit->prefix);
+	size_t count = edit->routes.count;
+	size_t before = 0;
+
+	for (const struct route *route = entry ? entry->routes : NULL; route; route = route->next)
+		before++;
+	kernel->stats.routes += count - before;
+	if (entry && (count == 0 || count > before))
+		free(hash_remove(&table->prefixes, &edit->prefix));
+	if (count == 0) {
+		if (table->prefixes.count == 0)
+			hash_clear(&table->prefixes);
+		return;
+	}
+	if (!entry || count > before) {
+		entry = xcalloc(1, sizeof(*entry) + count * sizeof(*entry->routes));
+		entry->prefix = edit->prefix;
+		hash_insert(&table->prefixes, entry);
+	}
+	for (size_t i = 0; i < count; i++) {
+		entry->routes[i] = edit->routes.items[i];
+		entry->routes[i].next = i + 1 < count ? &entry->routes[i + 1] : NULL;
+	}
+}
+
+static bool end_edit(struct kernel *kernel, struct edit *edit, bool echo)
+{
+	store_routes(kernel, edit);
+	if (edit->changed)
+		NOTIFY(kernel, route, edit->table, &edit->prefix, echo);
+	vec_foreach(set, &edit->released)
+		kernel_paths_put(kernel, *set);
+	vec_free(&edit->routes);
+	vec_free(&edit->released);
+	return edit->changed;
+}
+
+static void remove_route(struct edit *edit, const struct route *route)
+{
+	vec_push(&edit->released, route->via);
+	vec_remove(&edit->routes, route - edit->routes.items);
+	edit->changed = true;
+}
+
+static void insert_route(struct edit *edit, size_t at, const struct route *route)
+{
+	(void)vec_add(&edit->routes);
+	memmove(&edit->routes.items[at + 1], &edit->routes.items[at],
+		(edit->routes.count - 1 - at) * sizeof(*route));
+	edit->routes.items[at] = *route;
+	paths_hold(route->via);
+	edit->changed = true;
+}
+
+static void replace_route(struct edit *edit, struct route *old, const struct route *route)
+{
+	vec_push(&edit->released, old->via);
+	*old = *route;
+	paths_hold(route->via);
+	edit->changed = true;
+}
+
+static bool same_rank(const struct route *a, const struct route *b)
+{
+	return a->metric == b->metric && a->selector == b->selector;
+}
+
+static struct route *find_same(struct edit *edit, const struct route *like)
+{
+	vec_foreach(route, &edit->routes)
+		if (same_rank(route, like) && route->via == like->via && route->mtu == like->mtu &&
+		    route->type == like->type && route->protocol == like->protocol &&
+		    route->variant == like->variant)
+			return route;
+	return NULL;
+}
+
+/* IPv6 joins routes of one metric that have gateways into one, and announces them together. */
+static bool is_joinable(const struct edit *edit, const struct route *route)
+{
+	const struct path_set *via = route->via;
+
+	return edit->prefix.addr.family == AF_INET6 && !via->object_id && via->count &&
+	       via->paths[0].gateway.family && route->protocol != RTPROT_RA;
+}
+
+static struct route *find_peer(struct edit *edit, const struct route *like, bool any_kind)
+{
+	vec_foreach(route, &edit->routes)
+		if (same_rank(route, like) &&
+		    (any_kind || is_joinable(edit, route) == is_joinable(edit, like)))
+			return route;
+	return NULL;
+}
+
+/* A dump lists routes in order, so each goes after those that it has listed already. */
+static size_t find_place(const struct edit *edit, const struct route *route,
+			 const struct update *update)
+{
+	bool last = edit->prefix.addr.family == AF_INET6 ||
+		    (update->message->nlmsg_flags & NLM_F_APPEND);
+	size_t at = 0;
+
+	vec_foreach(other, &edit->routes) {
+		bool before = update->dumped ? other->generation == route->generation : last;
+
+		if (other->metric > route->metric || (other->metric == route->metric && !before))
+			break;
+		at++;
+	}
+	return at;
+}
+
+static void add_route(struct edit *edit, const struct route *route, const struct update *update)
+{
+	bool replace = !update->dumped && (update->message->nlmsg_flags & NLM_F_REPLACE);
+	struct route *same = find_same(edit, route);
+	struct route *old = NULL;
+	size_t at = find_place(edit, route, update);
+
+	if (same && (!update->dumped || same <= edit->routes.items + at)) {
+		same->generation = route->generation;
+		return;
+	}
+	if (same)
+		remove_route(edit, same);
+	if (replace || is_joinable(edit, route))
+		old = find_peer(edit, route, false);
+	if (replace && !old)
+		old = find_peer(edit, route, true);
+	if (old)
+		replace_route(edit, old, route);
+	else
+		insert_route(edit, at, route);
+}
+
+static bool has_path(const struct path_set *set, const struct path *path)
+{
+	for (size_t i = 0; i < set->count; i++) {
+		const struct path *other = &set->paths[i];
+
+		if (other->ifindex == path->ifindex &&
+		    ip_addr_equal(&other->gateway, &path->gateway) &&
+		    other->encap_size == path->encap_size &&
+		    (!path->encap_size || memcmp(other->encap, path->encap, path->encap_size) == 0))
+			return true;
+	}
+	return false;
+}
+
+static void remove_paths(struct kernel *kernel, struct edit *edit, struct route *route,
+			 const struct path_set *gone)
+{
+	struct path left[KERNEL_MAX_PATHS];
+	size_t count = 0;
+
+	for (size_t i = 0; i < route->via->count; i++)
+		if (!has_path(gone, &route->via->paths[i]))
+			left[count++] = route->via->paths[i];
+	if (count == 0) {
+		remove_route(edit, route);
+		return;
+	}
+	vec_push(&edit->released, route->via);
+	route->via = kernel_paths_get(kernel, left, count);
+	edit->changed = true;
+}
+
+static void delete_route(struct kernel *kernel, struct edit *edit, const struct route *route)
+{
+	struct route *same = find_same(edit, route);
+	struct route *peer = find_peer(edit, route, false);
+
+	if (same)
+		remove_route(edit, same);
+	else if (peer && is_joinable(edit, route))
+		remove_paths(kernel, edit, peer, route->via);
+	else if (peer) /* it changed without a word, so the copy cannot tell which one went */
+		kernel_resync(kernel, ROUTING_PARTS);
+}
+
+bool routes_update(struct kernel *kernel, const struct update *update)
+{
+	struct edit edit = { 0 };
+	struct route route;
+
+	if (!route_decode(kernel, update->message, &edit.table, &edit.prefix, &route))
+		return false;
+	route.generation = update->generation;
+	begin_edit(kernel, &edit);
+	if (update->removal)
+		delete_route(kernel, &edit, &route);
+	else
+		add_route(&edit, &route, update);
+	end_edit(kernel, &edit, update->echo);
+	kernel_paths_put(kernel, route.via);
+	return edit.changed;
+}
+
+struct removal {
+	struct kernel *kernel;
+	struct sweep *sweep;
+	const struct path_set *set;
+};
+
+static bool is_gone(const struct removal *removal, const struct prefix *prefix,
+		    const struct route *route)
+{
+	struct sweep *sweep = removal->sweep;
+
+	if (sweep)
+		return (sweep->part == PART_ROUTES4) == (prefix->addr.family == AF_INET) &&
+		       sweep_takes(sweep, route->generation);
+	if (removal->set)
+		return route->via == removal->set;
+	return route->type == RTN_UNICAST && paths_are_down(removal->kernel, route->via);
+}
+
+static void remove_gone(void *context, uint32_t table, const struct prefix *prefix,
+			const struct route *route)
+{
+	const struct removal *removal = context;
+	struct edit edit = { .table = table, .prefix = *prefix };
+
+	while (route && !is_gone(removal, prefix, route))
+		route = route->next;
+	if (!route)
+		return;
+	begin_edit(removal->kernel, &edit);
+	for (size_t i = edit.routes.count; i-- > 0;)
+		if (is_gone(removal, &edit.prefix, &edit.routes.items[i]))
+			remove_route(&edit, &edit.routes.items[i]);
+	end_edit(removal->kernel, &edit, false);
+}
+
+void routes_sweep(struct kernel *kernel, struct sweep *sweep)
+{
+	kernel_walk_routes(kernel, 0, remove_gone,
+			   &(struct removal){ .kernel = kernel, .sweep = sweep });
+}
+
+void routes_purge(struct kernel *kernel, const struct path_set *set)
+{
+	kernel_walk_routes(kernel, 0, remove_gone,
+			   &(struct removal){ .kernel = kernel, .set = set });
+}

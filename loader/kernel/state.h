@@ -1,0 +1,106 @@
+/* What the files of this folder share. */
+#pragma once
+
+#include <linux/rtnetlink.h>
+
+#include "loader/kernel/kernel.h"
+#include "loader/kernel/netlink.h"
+
+/* The parts of the copy, in the order in which they are dumped. */
+enum part {
+	PART_LINKS,
+	PART_ADDRESSES,
+	PART_NEIGHBORS,
+	PART_RULES,
+	PART_OBJECTS,
+	PART_ROUTES4,
+	PART_ROUTES6,
+	PART_COUNT,
+};
+
+#define ALL_PARTS ((1U << PART_COUNT) - 1)
+/* The links come first because that dump waits for a change in progress to end. */
+#define ROUTING_PARTS \
+	(1U << PART_LINKS | 1U << PART_OBJECTS | 1U << PART_ROUTES4 | 1U << PART_ROUTES6)
+
+/* One message, and where it came from. */
+struct update {
+	const struct nlmsghdr *message;
+	bool removal;
+	bool dumped;
+	bool echo;
+	uint32_t generation;
+};
+
+/* The end of a dump: removes what `patience` dumps in a row have not listed. */
+struct sweep {
+	enum part part;
+	uint32_t generation;
+	uint32_t patience;
+	bool doubts; /* something was missing, and is kept for now */
+};
+
+struct kernel {
+	struct follower *follower;
+	struct netlink *requests;
+	struct kernel_observer observer;
+	void *context;
+	struct kernel_stats stats;
+
+	struct hash links;
+	struct hash link_names;
+	struct hash neighbors;
+	struct hash rules;
+	struct hash path_sets;
+	struct hash objects;
+	struct hash tables;
+};
+
+#define NOTIFY(kernel, event, ...)                                                  \
+	do {                                                                        \
+		if ((kernel)->observer.event)                                       \
+			(kernel)->observer.event((kernel)->context, ##__VA_ARGS__); \
+	} while (0)
+
+/* Has these parts dumped again soon. */
+void kernel_resync(struct kernel *kernel, unsigned int parts);
+bool sweep_takes(struct sweep *sweep, uint32_t generation);
+
+/* The *_update() functions return whether the copy changed. */
+
+void links_init(struct kernel *kernel);
+void links_free(struct kernel *kernel);
+bool links_update(struct kernel *kernel, const struct update *update);
+void links_sweep(struct kernel *kernel, struct sweep *sweep);
+bool addresses_update(struct kernel *kernel, const struct update *update);
+void addresses_sweep(struct kernel *kernel, struct sweep *sweep);
+
+bool neighbors_update(struct kernel *kernel, const struct update *update);
+void neighbors_sweep(struct kernel *kernel, struct sweep *sweep);
+
+bool rules_update(struct kernel *kernel, const struct update *update);
+void rules_sweep(struct kernel *kernel, struct sweep *sweep);
+
+void paths_init(struct kernel *kernel);
+void paths_free(struct kernel *kernel);
+void paths_hold(struct path_set *set);
+/* The set of a next-hop object, held. It has no paths until the object is known. */
+struct path_set *paths_of_object(struct kernel *kernel, uint32_t id);
+/* Whether any set has paths, and all of them on links that are down or gone. */
+bool paths_any_down(const struct kernel *kernel);
+bool paths_are_down(const struct kernel *kernel, const struct path_set *set);
+void path_set_encap(struct path *path, netlink_attr type, netlink_attr encap);
+bool objects_update(struct kernel *kernel, const struct update *update);
+void objects_sweep(struct kernel *kernel, struct sweep *sweep);
+
+/* Fills prefix, table and route, whose paths are held. False for a route of no interest. */
+bool route_decode(struct kernel *kernel, const struct nlmsghdr *message, uint32_t *table,
+		  struct prefix *prefix, struct route *route);
+
+void routes_init(struct kernel *kernel);
+void routes_free(struct kernel *kernel);
+bool routes_update(struct kernel *kernel, const struct update *update);
+void routes_sweep(struct kernel *kernel, struct sweep *sweep);
+/* Does as the kernel does without a word: removes routes by this set, or with NULL by dead links.
+ */
+void routes_purge(struct kernel *kernel, const struct path_set *set);
