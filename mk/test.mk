@@ -1,13 +1,14 @@
 # Tests, benchmarks and fuzzers. Each target first installs the Debian packages that it lacks.
 
-JOBS         ?= $(shell nproc)
-PYTHON       ?= /usr/bin/python3
-PYTEST_FLAGS ?= -q
-FUZZ_SECONDS ?= 10
-BENCHMARKS   ?= $(sort $(wildcard tests/bench/bench_*.py))
+JOBS          ?= $(shell nproc)
+PYTHON        ?= /usr/bin/python3
+PYTEST_FLAGS  ?= -q
+FUZZ_SECONDS  ?= 10
+BENCHMARKS    ?= $(sort $(wildcard tests/bench/bench_*.py))
 # Other files of mk/ add to these what their tests and benchmarks need built.
-TEST_NEEDS   +=
-BENCH_NEEDS  +=
+TEST_NEEDS    += other-layout
+INTEROP_NEEDS +=
+BENCH_NEEDS   +=
 
 python = SRV6_BUILD=$(BUILD) PYTHONPATH=tests $(PYTHON) -B
 require_root = @test "$$(id -u)" = 0 || \
@@ -16,7 +17,11 @@ require_root = @test "$$(id -u)" = 0 || \
 build_goals = @$(MAKE) --no-print-directory -j$(JOBS) $(1); status=$$?; \
 	test -z "$$SUDO_UID" || chown -hR --reference=. $(BUILD); exit $$status
 
-.PHONY: test unit interop bench fuzz
+.PHONY: test unit interop bench fuzz other-layout
+
+# A daemon whose maps have another shape, for the tests of upgrades.
+other-layout:
+	@$(MAKE) --no-print-directory BUILD=$(BUILD)/layout2 LAYOUT=2 $(BUILD)/layout2/srv6d
 
 test:
 	$(require_root)
@@ -31,7 +36,7 @@ unit: unit-tests
 interop:
 	$(require_root)
 	@scripts/install-packages.sh build lab test interop
-	+$(call build_goals,all $(TEST_NEEDS))
+	+$(call build_goals,all $(INTEROP_NEEDS))
 	@$(python) -m pytest $(PYTEST_FLAGS) tests/interop
 
 bench:

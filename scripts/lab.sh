@@ -15,7 +15,6 @@ explain() {
 		Its files are in ${EXAMPLE#"$ROOT"/}, and the daemons' logs in $STATE. Try:
 
 		    sudo ip netns exec $first build/srv6ctl status
-		    sudo ip netns exec $first build/srv6ctl isis neighbors
 		    sudo ip netns exec $first build/srv6ctl show sids
 		    sudo make lab-down
 	END

@@ -7,6 +7,7 @@ ROOT = Path(__file__).resolve().parents[2]
 BUILD = ROOT / os.environ.get("SRV6_BUILD", "build")
 SRV6D = BUILD / "srv6d"
 SRV6CTL = BUILD / "srv6ctl"
+SRV6D_OTHER_LAYOUT = BUILD / "layout2/srv6d"
 EXAMPLES = ROOT / "examples"
 SHARED = ROOT.parent / "shared"
 RUN = Path("/run/srv6d")
