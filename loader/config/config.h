@@ -106,6 +106,7 @@ struct config_sid {
 	const struct config_locator *locator;	  /* or NULL */
 	bool implicit;				  /* the End SID that a locator brings */
 	bool leaf;				  /* End.Replicate */
+	uint32_t hop_limit_threshold;		  /* End.Replicate; 0: none */
 	uint32_t table;				  /* End.T and End.DT* */
 	char dev[IF_NAMESIZE];			  /* End.DX2 */
 	char policy[CONFIG_NAME_SIZE];		  /* End.B6.* */

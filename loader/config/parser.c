@@ -162,6 +162,9 @@ static int reject_option(struct parser *parser, const char *word)
 	const char *choices[MAX_FIELDS + 1] = { 0 };
 	size_t count = 0;
 
+	if (strstr(parser->statement->usage, "LIST") && strchr(word, ':'))
+		return parser_fail(
+			parser, "unexpected '%.64s'; put commas between the items of a list", word);
 	for (const struct field *field = parser->statement->fields; field->keyword; field++)
 		if (!field_is_positional(field))
 			choices[count++] = field->keyword;

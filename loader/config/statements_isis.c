@@ -144,6 +144,8 @@ static int parse_secret(struct parser *parser, UNUSED const struct field *field,
 	if (taken->touches_comment)
 		return parser_fail(parser, "'#' would cut the secret short; put the secret in "
 					   "double quotes, or a space before the comment");
+	if (!taken->quoted && strncmp(word, "\u201c", strlen("\u201c")) == 0)
+		return parser_fail(parser, "the secret is in typographic quotes; use plain ones");
 	if (!taken->quoted && strcasecmp(word, "file") == 0)
 		return read_secret(parser, key);
 	return keep_secret(parser, key, word);

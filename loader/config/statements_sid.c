@@ -31,7 +31,8 @@ static const struct {
 	[BEHAVIOR_END_DT46] = { " table ", "", "table N" },
 	[BEHAVIOR_END_DX2] = { " dev ", "", "dev NAME" },
 	[BEHAVIOR_END_OTP] = { "", "", "no options" },
-	[BEHAVIOR_END_REPLICATE] = { "", " leaf ", "[leaf]" },
+	[BEHAVIOR_END_REPLICATE] = { "", " leaf hop-limit-threshold ",
+				     "[leaf] [hop-limit-threshold N]" },
 #undef ADJACENCY
 };
 
@@ -149,17 +150,18 @@ DEFINE_ADD(add_sid, sids)
 const struct statement statement_sid = {
 	.name = "sid",
 	.usage = "ADDR BEHAVIOR [flavors LIST] [via ADDR dev NAME [weight N]]... [table N] "
-		 "[policy NAME] [dev NAME] [leaf]",
-	.fields = FIELDS(FIELD("ADDR", in6, config_sid, addr),
-			 FIELD("BEHAVIOR", sid_behavior, config_sid, behavior,
-			       .max = BEHAVIOR_END_REPLICATE),
-			 FIELD("flavors", flavors, config_sid, flavors),
-			 { .keyword = "via", .type = &type_adjacency, .repeats = true },
-			 { .keyword = "dev", .type = &type_adjacency, .repeats = true },
-			 { .keyword = "weight", .type = &type_adjacency, .repeats = true },
-			 FIELD("table", table, config_sid, table),
-			 FIELD("policy", name, config_sid, policy),
-			 FIELD("leaf", flag, config_sid, leaf)),
+		 "[policy NAME] [dev NAME] [leaf] [hop-limit-threshold N]",
+	.fields = FIELDS(
+		FIELD("ADDR", in6, config_sid, addr),
+		FIELD("BEHAVIOR", sid_behavior, config_sid, behavior,
+		      .max = BEHAVIOR_END_REPLICATE),
+		FIELD("flavors", flavors, config_sid, flavors),
+		{ .keyword = "via", .type = &type_adjacency, .repeats = true },
+		{ .keyword = "dev", .type = &type_adjacency, .repeats = true },
+		{ .keyword = "weight", .type = &type_adjacency, .repeats = true },
+		FIELD("table", table, config_sid, table), FIELD("policy", name, config_sid, policy),
+		FIELD("leaf", flag, config_sid, leaf),
+		NUMBER("hop-limit-threshold", config_sid, hop_limit_threshold, 1, UINT8_MAX, 0)),
 	.limit = CONFIG_MAX_SIDS,
 	.add = add_sid,
 	.finish = finish_sid,

@@ -135,6 +135,7 @@ static void write_punts(const struct daemon *daemon, struct metrics_writer *out)
 		[PUNT_COPY] = "oam_copy",
 		[PUNT_IOAM] = "ioam",
 		[PUNT_TRACE] = "trace",
+		[PUNT_SBFD] = "sbfd",
 	};
 
 	metrics_counter(out, "punts_total", "Punts that reached the daemon, by class.");
