@@ -6,6 +6,9 @@ checkout, the build and every tool are where they are outside. It has no network
 it is given. From the top of the checkout:
 
     tests/harness/guest.py 6.1 'uname -r; bpftool prog list'
+
+The CPU is emulated unless SRV6D_ACCEL=kvm: some virtual machines have a /dev/kvm on which a guest
+never boots.
 """
 
 import argparse
@@ -167,7 +170,7 @@ class Guest:
         (self.shared / "output").touch()
 
     def _qemu_command(self, kernel, taps):
-        accelerator = "kvm" if os.access("/dev/kvm", os.R_OK | os.W_OK) else "tcg"
+        accelerator = os.environ.get("SRV6D_ACCEL", "tcg")
         command = [
             "qemu-system-x86_64", "-accel", accelerator, "-m", "2048", "-nodefaults", "-no-reboot",
             "-display", "none", "-serial", "stdio", "-device", "virtio-rng-pci",

@@ -110,6 +110,14 @@ class Inside:
             reports.write(json.dumps(data, default=str) + "\n")
 
 
+def pytest_terminal_summary(terminalreporter):
+    """Shows what tests noted with record_property("figure", TEXT), as a guest's output is lost."""
+    for report in terminalreporter.getreports("passed"):
+        for name, value in report.user_properties:
+            if name == "figure":
+                terminalreporter.write_line(value)
+
+
 def pytest_addoption(parser):
     parser.addoption("--kernel", choices=guest.SUITES, help="run the tests in a qemu guest")
     parser.addoption("--inside-guest", action="store_true", help="used by the outer pytest")
