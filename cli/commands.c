@@ -24,8 +24,9 @@ const struct cli_command cli_commands[] = {
 	  "[-q] " PROBE_OPTIONS,
 	  "ping an address or a SID, or prove transit", run_ping },
 	{ "traceroute",
-	  "DEST [via LIST] [otp SID] [overlay] [ecmp [labels N]] [compare] [port N] "
-	  "[source-port N] [-m HOPS] [-q N] [-I] " PROBE_OPTIONS,
+	  "DEST [via LIST] [otp SID] [overlay] [ecmp [labels N]] [compare] "
+	  "[protocol udp|tcp|ipv4|ipv6] [port N] [source-port N] [-m HOPS] [-q N] "
+	  "[-I] " PROBE_OPTIONS,
 	  "the hops to an address or a SID", run_traceroute },
 	{ "monitor",
 	  "via LIST|links|anycast LOCATOR [-c N] [-i SECONDS] [report SECONDS] [-q] " PROBE_OPTIONS,

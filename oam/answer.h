@@ -28,7 +28,7 @@ struct sid_finder {
 	void *context;
 };
 
-/* For PUNT_LOCAL, PUNT_OTP and PUNT_COPY. */
+/* For PUNT_LOCAL, PUNT_SBFD, PUNT_OTP and PUNT_COPY. */
 struct answer answer_choose(const struct punt *punt, const struct ip_packet *packet,
 			    const struct sid_finder *sids);
 

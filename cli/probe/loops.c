@@ -3,8 +3,7 @@
 #include "oam/probe/routing.h"
 
 enum {
-	/* Flow labels vary, so a loop with one dead path among equal ones seldom loses this many.
-	 */
+	/* Flow labels vary, so one dead path among equal ones seldom loses this many. */
 	LOST_WHEN_DOWN = 10,
 };
 

@@ -177,7 +177,7 @@ static void send_next(struct monitor *monitor)
 	uint64_t round = monitor->sent / monitor->loops.all.count;
 
 	probe.path = &loop->path;
-	probe.udp = true;
+	probe.protocol = IPPROTO_UDP;
 	probe.hop_limit = LOOP_HOP_LIMIT;
 	if (monitor->session.flow_label == FLOW_LABEL_UNSET)
 		probe.flow_label = (uint32_t)(round * LABEL_STRIDE + 1) & FLOW_LABEL_MAX;

@@ -1,7 +1,6 @@
 #include "cli/probe/session.h"
 
 #include <errno.h>
-#include <net/if.h>
 #include <stdio.h>
 
 #include "cli/client.h"
@@ -67,16 +66,26 @@ static int read_usid(struct session *session)
 	return CLI_OK;
 }
 
-static void ask_daemon(struct session *session)
+/* A daemon in another namespace, chosen by -n, can only lend its topology. */
+static void read_origin(struct prober_options *sockets, const json_t *origin)
 {
 	struct ip_addr source;
+
+	if ((uint64_t)cli_number(origin, "netns") != netns_cookie())
+		return;
+	if (ip_addr_parse(cli_string(origin, "source_address"), &source))
+		sockets->source = source.v6;
+	if (mac_parse(cli_string(origin, "host_mac"), sockets->host_mac))
+		sockets->host_ifindex = (unsigned int)cli_number(origin, "host_ifindex");
+}
+
+static void ask_daemon(struct session *session)
+{
 	json_t *answer;
 
-	if (client_try(session->cli, "show oam", NULL, &answer, &(struct error){ 0 }))
+	if (client_try(session->cli, "probe origin", NULL, &answer, &(struct error){ 0 }))
 		return;
-	session->has_daemon = true;
-	if (ip_addr_parse(cli_string(answer, "source_address"), &source))
-		session->sockets.source = source.v6;
+	read_origin(&session->sockets, answer);
 	json_decref(answer);
 	if (client_try(session->cli, "isis topology", NULL, &answer, &(struct error){ 0 }))
 		return;
@@ -213,6 +222,7 @@ struct probe session_probe(const struct session *session, uint32_t sequence)
 		.flow_label = (uint32_t)session->flow_label & FLOW_LABEL_MAX,
 		.data_size = session->data_size,
 		.hop_limit = IP_DEFAULT_HOP_LIMIT,
+		.protocol = IPPROTO_ICMPV6,
 	};
 }
 

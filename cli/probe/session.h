@@ -23,7 +23,6 @@ struct session {
 	unsigned long data_size;
 	uint64_t timeout_ns;
 
-	bool has_daemon;
 	struct network network;
 	struct sid_knowledge knowledge;
 	struct prober_options sockets;

@@ -1,5 +1,6 @@
 /* srv6ctl traceroute: hop by hop, over every equal-cost path, or over the segments alone. */
 #include <errno.h>
+#include <strings.h>
 
 #include "cli/oam.h"
 #include "cli/probe/hops.h"
@@ -21,6 +22,8 @@ struct traceroute {
 	unsigned long labels;
 	unsigned long port;
 	unsigned long source_port;
+	const char *protocol_name;
+	uint8_t protocol;
 	bool echo;
 	bool overlay;
 	bool ecmp;
@@ -31,6 +34,7 @@ struct traceroute {
 /* The probes of one hop limit. Each slot has a flow label and an answer. */
 struct volley {
 	uint8_t hop_limit;
+	uint8_t protocol;
 	size_t count;
 	uint32_t labels[MAX_LABELS];
 	struct hop_answer *answers;
@@ -55,7 +59,7 @@ static size_t fire(struct traceroute *run, struct volley *volley)
 		struct probe probe = session_probe(&run->session,
 						   (uint32_t)volley->hop_limit << SLOT_BITS | slot);
 
-		probe.udp = !run->echo;
+		probe.protocol = volley->protocol;
 		probe.hop_limit = volley->hop_limit;
 		probe.flow_label = volley->labels[slot];
 		if (!volley->answers[slot].answered)
@@ -72,6 +76,26 @@ static size_t fire(struct traceroute *run, struct volley *volley)
 		answered++;
 	}
 	return answered;
+}
+
+/* Routers hash the protocol too, so a flow is followed by probes that borrow it. */
+static bool only_expires(uint8_t protocol)
+{
+	return protocol != IPPROTO_UDP && protocol != IPPROTO_ICMPV6;
+}
+
+/* The destination discards those, so UDP shows whether a silent hop is the last. */
+static void ask_destination(struct traceroute *run, struct volley volley)
+{
+	volley.protocol = IPPROTO_UDP;
+	fire(run, &volley);
+	for (struct hop_answer *answer = volley.answers; answer < volley.answers + volley.count;
+	     answer++) {
+		if (answer->reached)
+			continue;
+		json_decref(answer->details);
+		*answer = (struct hop_answer){ 0 };
+	}
 }
 
 static int finish(const struct traceroute *run, struct trace *trace)
@@ -92,7 +116,7 @@ static int finish(const struct traceroute *run, struct trace *trace)
 
 static int trace_flow(struct traceroute *run)
 {
-	struct volley volley = { .count = run->queries };
+	struct volley volley = { .protocol = run->protocol, .count = run->queries };
 	struct trace trace;
 
 	for (size_t slot = 0; slot < volley.count; slot++)
@@ -103,7 +127,8 @@ static int trace_flow(struct traceroute *run)
 
 		volley.hop_limit++;
 		volley.answers = xcalloc(volley.count, sizeof(*volley.answers));
-		fire(run, &volley);
+		if (!fire(run, &volley) && only_expires(run->protocol) && !run->interrupted)
+			ask_destination(run, volley);
 		hop = trace_add(&trace, &run->session, volley.answers, volley.count);
 		if (!run->session.cli->json)
 			hop_print(hop);
@@ -128,7 +153,7 @@ static void fire_patiently(struct traceroute *run, struct volley *volley)
 /* traces[i] is for flow label i + 1. */
 static void trace_labels(struct traceroute *run, struct trace *traces)
 {
-	struct volley volley = { 0 };
+	struct volley volley = { .protocol = run->protocol };
 
 	do {
 		volley.hop_limit++;
@@ -253,7 +278,8 @@ static void fire_overlay(struct traceroute *run, struct hop_answer *answers)
 	for (uint32_t i = 0; i < run->queries; i++) {
 		struct probe probe = session_probe(&run->session, i);
 
-		probe.udp = probe.o_flag = true;
+		probe.protocol = IPPROTO_UDP;
+		probe.o_flag = true;
 		session_send(&run->session, &probe);
 	}
 	deadline = monotonic_ns() + run->session.timeout_ns;
@@ -315,6 +341,33 @@ static int trace_overlay(struct traceroute *run)
 	return finish(run, &trace);
 }
 
+static int choose_protocol(struct traceroute *run)
+{
+	static const struct {
+		const char *name;
+		uint8_t number;
+	} protocols[] = {
+		{ "udp", IPPROTO_UDP },
+		{ "tcp", IPPROTO_TCP },
+		{ "ipv4", IPPROTO_IPIP },
+		{ "ipv6", IPPROTO_IPV6 },
+	};
+
+	run->protocol = run->echo ? IPPROTO_ICMPV6 : IPPROTO_UDP;
+	if (!run->protocol_name)
+		return CLI_OK;
+	if (run->overlay || run->ecmp || run->echo)
+		return cli_misuse(run->session.cli,
+				  "protocol goes with none of overlay, ecmp and -I");
+	for (size_t i = 0; i < ARRAY_SIZE(protocols); i++) {
+		run->protocol = protocols[i].number;
+		if (strcasecmp(run->protocol_name, protocols[i].name) == 0)
+			return CLI_OK;
+	}
+	return cli_misuse(run->session.cli, "protocol takes udp, tcp, ipv4 or ipv6, not \"%s\"",
+			  run->protocol_name);
+}
+
 static int check_options(struct traceroute *run)
 {
 	const struct cli *cli = run->session.cli;
@@ -327,7 +380,7 @@ static int check_options(struct traceroute *run)
 		return cli_misuse(cli, "compare needs a daemon that runs IS-IS");
 	run->session.sockets.port = (uint16_t)run->port;
 	run->session.sockets.source_port = (uint16_t)run->source_port;
-	return CLI_OK;
+	return choose_protocol(run);
 }
 
 int run_traceroute(const struct cli *cli, int argc, char **argv)
@@ -344,6 +397,7 @@ int run_traceroute(const struct cli *cli, int argc, char **argv)
 		{ "ecmp", .flag = &run.ecmp },
 		{ "compare", .flag = &run.compare },
 		{ "labels", .number = &run.labels, .min = 1, .max = MAX_LABELS },
+		{ "protocol", .text = &run.protocol_name },
 		{ "port", .number = &run.port, .min = 1, .max = UINT16_MAX },
 		{ "source-port", .number = &run.source_port, .min = 1, .max = UINT16_MAX },
 		{ "-m", .number = &run.max_hops, .min = 1, .max = UINT8_MAX },

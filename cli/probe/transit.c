@@ -194,7 +194,7 @@ static bool run_round(struct proof *proof, bool last)
 	probe.o_flag = true;
 	probe.hop_limit = (uint8_t)proof->options->hop_limit;
 	session_send(proof->session, &probe);
-	probe.udp = true;
+	probe.protocol = IPPROTO_UDP;
 	session_send(proof->session, &probe);
 	for (size_t hop = 0; hop < proof->visits->hop_count; hop++)
 		proof->segments[hop].tally.sent++;

@@ -2,13 +2,14 @@
 
 #include <errno.h>
 
+#include "lib/csid.h"
+
 enum {
 	USUAL_BLOCK = 32,
 	USUAL_CSID = 16,
 };
 
-/* In 5f00::/16 (RFC 9602) or a unique local prefix, with CSIDs up to the first zero and none after.
- */
+/* In 5f00::/16 (RFC 9602) or a unique local prefix, with no CSID after the first zero. */
 static bool looks_like_container(const struct in6_addr *address)
 {
 	uint64_t top = in6_get_bits(address, 0, 16);
@@ -47,10 +48,20 @@ static bool describe(const void *context, const struct in6_addr *address, struct
 }
 
 static size_t compress(struct in6_addr *out, const struct in6_addr *segments, size_t count,
-		       UNUSED const struct network *network)
+		       const struct network *network)
 {
-	memcpy(out, segments, count * sizeof(*out));
-	return count;
+	struct csid_segment known[EXPAND_MAX_SEGMENTS];
+
+	for (size_t i = 0; i < count; i++) {
+		const struct network_sid *sid = network_find_sid(network, &segments[i]);
+
+		known[i] = (struct csid_segment){ .sid = segments[i] };
+		/* The user's own containers, and functions that nobody advertises, stay apart. */
+		if (sid && in6_equal(&sid->prefix.addr.v6, &segments[i]))
+			known[i] = (struct csid_segment){ segments[i], sid->format.flavors,
+							  sid->structure };
+	}
+	return csid_compress(known, count, out);
 }
 
 int probe_path_build(struct probe_path *path, const struct in6_addr *segments, size_t count,

@@ -112,7 +112,7 @@ static int hold_port(struct prober *prober, struct error *error)
 	if (result)
 		return error_set(
 			error, -result,
-			"cannot send from %s: %s; the source must be a global address of this host",
+			"cannot send from %s: %s; the source must be an address of this host",
 			IN6_TEXT(&address.sin6_addr), strerror(-result));
 	if (!prober->options.source_port)
 		prober->options.source_port = ntohs(address.sin6_port);
@@ -171,8 +171,8 @@ static void write_message(struct writer *out, const struct prober *prober,
 			  const struct probe *probe)
 {
 	struct probe_stamp stamp = { prober->id, probe->sequence, realtime_ns() };
-	const struct udp_flow flow = { prober->options.source, probe->path->visits.final,
-				       prober->options.source_port, prober->options.port };
+	struct udp_flow flow = { prober->options.source, probe->path->visits.final,
+				 prober->options.source_port, prober->options.port };
 	uint8_t bytes[PROBE_MAX_DATA];
 	struct writer data = writer_of(bytes, sizeof(bytes));
 	size_t at = out->used;
@@ -180,7 +180,10 @@ static void write_message(struct writer *out, const struct prober *prober,
 	probe_stamp_write(&data, &stamp);
 	writer_reserve(&data, probe->data_size - data.used);
 	out->failed |= data.failed;
-	if (probe->udp) {
+	/* With IP version 0 inside, the end of a tunnel lets nothing out. */
+	if (probe->protocol == IPPROTO_IPIP || probe->protocol == IPPROTO_IPV6)
+		flow.source_port = flow.destination_port = 0;
+	if (probe->protocol != IPPROTO_ICMPV6) {
 		udp_write(out, &flow, bytes, data.used);
 		return;
 	}
@@ -229,12 +232,12 @@ int prober_send(struct prober *prober, const struct probe *probe)
 		.source = ip_addr_of(AF_INET6, &prober->options.source),
 		.flow_label = probe->flow_label,
 		.hop_limit = probe->hop_limit,
-		.next_header = probe->udp ? IPPROTO_UDP : IPPROTO_ICMPV6,
+		.next_header = probe->protocol,
 	};
 	uint8_t packet[PACKET_ROOM];
 	struct writer out = writer_of(packet, sizeof(packet));
 
-	/* The two kinds have headers of the same size. */
+	/* All kinds have headers of the same size. */
 	source_route_write(&out, &route, header, UDP_HEADER_SIZE + probe->data_size);
 	write_message(&out, prober, probe);
 	return out.failed ? -EMSGSIZE : transmit(prober, probe, &out);

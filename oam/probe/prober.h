@@ -16,7 +16,8 @@ struct probe {
 	uint32_t flow_label;
 	size_t data_size;
 	uint8_t hop_limit;
-	bool udp; /* else an echo request */
+	/* ICMPv6 is an echo request. Any but that and UDP is only fit to expire on the way. */
+	uint8_t protocol;
 	bool o_flag;
 };
 

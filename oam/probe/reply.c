@@ -41,17 +41,16 @@ static bool read_stamp(struct cursor data, struct probe_stamp *stamp)
 static bool read_quote(struct reply *reply, struct cursor bytes)
 {
 	struct icmp_header icmp;
-	struct udp_flow flow;
 	struct cursor data;
 
 	if (bytes.failed || !ip_packet_parse(&reply->quote, bytes.at, bytes.left) ||
 	    ip_packet_family(&reply->quote) != AF_INET6)
 		return false;
 	reply->sid = reply->quote.header.destination.v6;
-	reply->udp = udp_parse(&reply->quote, &flow, &data);
-	if (!reply->udp &&
-	    (!icmp_parse(&reply->quote, &icmp, &data) || icmp.type != ICMP6_ECHO_REQUEST))
-		return false;
+	reply->udp = reply->quote.protocol == IPPROTO_UDP;
+	if (icmp_parse(&reply->quote, &icmp, &data))
+		return icmp.type == ICMP6_ECHO_REQUEST && read_stamp(data, &reply->stamp);
+	data = ip_packet_from(&reply->quote, reply->quote.payload_at + UDP_HEADER_SIZE);
 	return read_stamp(data, &reply->stamp);
 }
 

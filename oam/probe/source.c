@@ -5,6 +5,18 @@
 #include <net/if.h>
 #include <unistd.h>
 
+uint64_t netns_cookie(void)
+{
+	int fd = socket(AF_INET6, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+	uint64_t cookie = 0;
+
+	if (fd < 0)
+		return 0;
+	getsockopt(fd, SOL_SOCKET, SO_NETNS_COOKIE, &cookie, &(socklen_t){ sizeof(cookie) });
+	close(fd);
+	return cookie;
+}
+
 static const struct in6_addr *in6_of(const struct sockaddr *address)
 {
 	return address && address->sa_family == AF_INET6

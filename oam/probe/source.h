@@ -1,8 +1,11 @@
-/* The address to probe from when the user names none. */
+/* Where probes come from: the network namespace, and an address if the user names none. */
 #pragma once
 
 #include "lib/addr.h"
 #include "lib/error.h"
+
+/* Tells the network namespace of this process from all others. */
+uint64_t netns_cookie(void);
 
 /*
  * The first of: `preferred`, unless it is zero; a global address of the loopback; the kernel's
