@@ -34,7 +34,9 @@ static const struct ip_addr ipv4_dummy = { .bytes = { 192, 0, 0, 8 }, .family = 
 
 /* An IPv4 type of 0 is for the errors that only IPv6 has. */
 static const struct {
-	struct icmp_header v6, v4;
+	struct icmp_kind {
+		uint8_t type, code;
+	} v6, v4;
 } errors[] = {
 	[ERROR_TIME_EXCEEDED] = { { ICMP6_TIME_EXCEEDED, ICMP6_TIME_EXCEED_TRANSIT },
 				  { ICMP_TIME_EXCEEDED, ICMP_EXC_TTL } },
@@ -186,12 +188,14 @@ static void on_error(void *context, const struct punt *punt, const uint8_t *pack
 	struct punt placed = *punt;
 	struct ip_packet invoking;
 	struct icmp_header error;
+	struct icmp_kind kind;
 
 	if (punt->error >= ARRAY_SIZE(errors) ||
 	    !ip_packet_parse(&invoking, packet, punt->captured))
 		return;
-	error = ip_packet_family(&invoking) == AF_INET ? errors[punt->error].v4
-						       : errors[punt->error].v6;
+	kind = ip_packet_family(&invoking) == AF_INET ? errors[punt->error].v4
+						      : errors[punt->error].v6;
+	error = (struct icmp_header){ .type = kind.type, .code = kind.code };
 	if (punt->error == ERROR_TOO_BIG || error.type == ICMP6_PARAM_PROB)
 		error.value = punt->parameter;
 	if (is_cross_connected(punt))
