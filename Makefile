@@ -24,7 +24,7 @@ BPF_FLAGS  = -std=gnu11 -target bpf -mcpu=v3 -O2 -g -I. -I/usr/include/$(shell $
 SANITIZE  := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 LDLIBS     = -Wl,--as-needed $(shell pkg-config --libs $(LIBRARIES)) -pthread -lm
 
-sources = $(sort $(foreach folder,$(1),$(wildcard $(folder)/*.c $(folder)/*/*.c)))
+sources = $(filter-out %.bpf.c,$(sort $(wildcard $(1:%=%/*.c) $(1:%=%/*/*.c))))
 SOURCES := $(call sources,lib maps isisd-lite oam loader cli)
 MAINS   := $(filter %/main.c,$(SOURCES))
 PARTS   := $(filter-out $(MAINS),$(SOURCES))
@@ -85,11 +85,17 @@ $(BUILD)/bpf/%.bpf.o: %.bpf.c
 	$(call say,BPF) $(CCACHE) $(CLANG) $(BPF_FLAGS) -MD -MP -c -o $@ $<
 
 # Linking drops the DWARF and keeps the BTF.
-$(BUILD)/srv6.skel.h: $(BUILD)/bpf/bpf/srv6.bpf.o
-	$(call say,SKEL) $(BPFTOOL) gen object $(BUILD)/srv6.bpf.o $< && \
-		$(BPFTOOL) gen skeleton $(BUILD)/srv6.bpf.o name srv6_bpf >$@
+skeleton = $(call say,SKEL) $(BPFTOOL) gen object $(@:.skel.h=.bpf.o) $< && \
+	$(BPFTOOL) gen skeleton $(@:.skel.h=.bpf.o) name $(notdir $(@:.skel.h=)) >$@
 
-$(foreach kind,obj asan libfuzzer,$(BUILD)/$(kind)/loader/programs_image.o): $(BUILD)/srv6.skel.h
+$(BUILD)/srv6_%.skel.h: $(BUILD)/bpf/bpf/%.bpf.o
+	$(skeleton)
+$(BUILD)/srv6_types.skel.h: $(BUILD)/bpf/maps/types.bpf.o
+	$(skeleton)
+
+every_build = $(foreach kind,obj asan libfuzzer,$(BUILD)/$(kind)/$(1))
+$(call every_build,loader/programs_image.o): $(BUILD)/srv6_xdp.skel.h $(BUILD)/srv6_tc.skel.h
+$(call every_build,maps/create.o): $(BUILD)/srv6_types.skel.h
 
 include $(wildcard mk/*.mk)
 -include $(shell find $(BUILD) -name '*.d' -type f 2>/dev/null)

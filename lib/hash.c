@@ -128,3 +128,15 @@ void *hash_next(const struct hash *hash, size_t *position)
 	}
 	return NULL;
 }
+
+void **hash_sorted(const struct hash *hash, int (*compare)(const void *, const void *))
+{
+	void **items = xcalloc(hash->count + 1, sizeof(*items));
+	size_t count = 0;
+	void *item;
+
+	hash_foreach(item, hash)
+		items[count++] = item;
+	qsort(items, count, sizeof(*items), compare);
+	return items;
+}

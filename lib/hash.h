@@ -36,4 +36,7 @@ void *hash_next(const struct hash *hash, size_t *position);
 #define hash_foreach(item, hash) \
 	for (size_t item##_at = 0; ((item) = hash_next(hash, &item##_at)) != NULL;)
 
+/* The items and then NULL, in an array to be freed. `compare` gets pointers into it. */
+void **hash_sorted(const struct hash *hash, int (*compare)(const void *, const void *));
+
 uint64_t hash_bytes(const void *data, size_t size);

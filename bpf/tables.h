@@ -1,0 +1,110 @@
+/* The maps, and look-ups in them. The loader puts the real maps in place of all these. */
+#pragma once
+
+#include "bpf/wire.h"
+#include "maps/fib_walk.h"
+
+#define X(id, name, type) __u64 srv6_##name SEC(".data." #name);
+DP_AREAS(X)
+#undef X
+
+/* Each keeps a byte offset inside its area and on a record. */
+const volatile __u32 area_masks[AREA_COUNT] SEC(".rodata.masks");
+
+struct {
+	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
+	__uint(max_entries, 1);
+	__type(key, __u32);
+	__type(value, struct counter);
+} srv6_counters SEC(".maps");
+
+struct {
+	__uint(type, BPF_MAP_TYPE_LPM_TRIE);
+	__uint(max_entries, DP_MAX_MROUTES);
+	__uint(map_flags, BPF_F_NO_PREALLOC);
+	__type(key, struct mroute_key);
+	__type(value, __u32);
+} srv6_mfib SEC(".maps");
+
+/* The compiler must not learn how small the placeholder is. */
+INLINE void *area_base(void *placeholder)
+{
+	asm("" : "+r"(placeholder));
+	return placeholder;
+}
+
+#define X(id, name, type)                                                     \
+	INLINE struct type *name##_at(__u64 index)                            \
+	{                                                                     \
+		return area_base(&srv6_##name) +                              \
+		       (index * sizeof(struct type) & area_masks[AREA_##id]); \
+	}
+DP_AREAS(X)
+#undef X
+
+INLINE struct settings *settings(void)
+{
+	return area_base(&srv6_settings);
+}
+
+_Static_assert(sizeof(struct sid_record) == 1 << TARGET_INDEX_SHIFT, "found by masking");
+_Static_assert(sizeof(struct nexthop_record) == 1 << TARGET_INDEX_SHIFT, "found by masking");
+
+INLINE const struct sid_record *sid_of(__u64 target)
+{
+	return area_base(&srv6_sids) + (target & area_masks[AREA_SIDS]);
+}
+
+INLINE const struct nexthop_record *nexthop_of(__u64 target)
+{
+	return area_base(&srv6_nexthops) + (target & area_masks[AREA_NEXTHOPS]);
+}
+
+INLINE const struct path_record *path_of(__u32 target)
+{
+	return paths_at(TARGET_INDEX(target));
+}
+
+INLINE __u32 follow_handle(__u32 target)
+{
+	return read_once(handles_at(TARGET_INDEX(target))->target);
+}
+
+INLINE __u32 group_member(__u32 target, __u32 hash)
+{
+	const struct group_record *group = groups_at(TARGET_INDEX(target));
+	__u32 mixed = (hash ^ group->seed) * 0x9e3779b1;
+
+	mixed = (mixed ^ mixed >> 16) * 0x85ebca6b;
+	return group->members[group->buckets[mixed >> 24] % DP_MAX_MEMBERS];
+}
+
+INLINE __u32 fib_lookup_inline(__u32 root, struct address key)
+{
+	return fib_walk(area_base(&srv6_fib), area_masks[AREA_FIB], fib_at(root), key);
+}
+
+STAGE fib_lookup_words(__u32 root, __u64 high, __u64 low)
+{
+	return (int)fib_lookup_inline(root, (struct address){ high, low });
+}
+
+INLINE __u32 fib_lookup(__u32 root, struct address key)
+{
+	return (__u32)fib_lookup_words(root, key.high, key.low);
+}
+
+INLINE struct counter *counter_at(__u32 slot)
+{
+	return bpf_map_lookup_elem(&srv6_counters, &slot);
+}
+
+INLINE void count(__u32 slot, __u64 packets, __u64 bytes)
+{
+	struct counter *counter = counter_at(slot);
+
+	if (likely(counter)) {
+		counter->packets += packets;
+		counter->bytes += bytes;
+	}
+}

@@ -1,0 +1,26 @@
+// SPDX-License-Identifier: BSD-2-Clause OR GPL-2.0-only
+/* The TC program: at the ingress of every interface, and at the egress of the host device. */
+#include "bpf/hook_tc.h"
+
+#include "bpf/fast.h"
+#include "bpf/general.h"
+#include "bpf/tc_only.h"
+
+INLINE int act_in_tc(hook_context *ctx, struct packet *p)
+{
+	if (p->plan.action == ACTION_SEND)
+		return send_when_resolved(ctx, p);
+	if (p->plan.action == ACTION_HAND_OVER)
+		return hand_over(ctx, p);
+	return replicate(ctx, p) ? VERDICT_CONSUMED : VERDICT_AGAIN;
+}
+
+SEC("tc")
+int srv6_tc(hook_context *ctx)
+{
+	int verdict = fast_path(ctx);
+
+	return likely(verdict != VERDICT_GENERAL) ? verdict : general_path(ctx);
+}
+
+char LICENSE[] SEC("license") = "Dual BSD/GPL";

@@ -1,0 +1,317 @@
+#include "loader/programs.h"
+
+#include <bpf/bpf.h>
+#include <errno.h>
+#include <net/if.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "lib/hash.h"
+#include "lib/log.h"
+#include "loader/attach.h"
+#include "loader/programs_image.h"
+#include "maps/binding.h"
+
+enum {
+	MAX_PROGRAM_MAPS = 64
+};
+
+struct attachment {
+	unsigned int ifindex;
+	enum attach_mode mode; /* ATTACH_NONE while it runs a predecessor's programs */
+	__u32 xdp_id;	       /* of the XDP program that we know to be ours */
+};
+
+struct programs {
+	struct dp *dp;
+	int fds[HOOK_COUNT]; /* XDP is loaded when the first link needs it */
+	struct hash attachments;
+	struct dp_heritage heritage;
+	__u32 predecessor_id;
+};
+
+static const struct dp_heritage no_heritage = { -1, -1, -1 };
+
+struct programs *programs_new(struct dp *dp)
+{
+	struct programs *programs = xcalloc(1, sizeof(*programs));
+
+	*programs = (struct programs){ .dp = dp,
+				       .fds = { -1, -1 },
+				       .attachments = HASH_OF(struct attachment, ifindex),
+				       .heritage = no_heritage };
+	return programs;
+}
+
+static void close_open(int fd)
+{
+	if (fd >= 0)
+		close(fd);
+}
+
+static void forget_heritage(struct programs *programs)
+{
+	close_open(programs->heritage.version_fd);
+	close_open(programs->heritage.names_fd);
+	close_open(programs->heritage.counters_fd);
+	programs->heritage = no_heritage;
+	programs->predecessor_id = 0;
+}
+
+void programs_free(struct programs *programs)
+{
+	if (!programs)
+		return;
+	dp_on_growth(programs->dp, NULL, NULL);
+	forget_heritage(programs);
+	close_open(programs->fds[HOOK_XDP]);
+	close_open(programs->fds[HOOK_TC]);
+	hash_free_items(&programs->attachments);
+	free(programs);
+}
+
+static struct attachment *attachment_of(struct programs *programs, unsigned int ifindex)
+{
+	struct attachment *attachment = hash_find(&programs->attachments, &ifindex);
+
+	if (!attachment) {
+		attachment = xcalloc(1, sizeof(*attachment));
+		attachment->ifindex = ifindex;
+		hash_insert(&programs->attachments, attachment);
+	}
+	return attachment;
+}
+
+static void keep_if_heritage(struct dp_heritage *heritage, int fd)
+{
+	struct bpf_map_info info = { 0 };
+	__u32 size = sizeof(info);
+
+	if (fd < 0)
+		return;
+	bpf_obj_get_info_by_fd(fd, &info, &size);
+	if (!strcmp(info.name, "srv6_version"))
+		heritage->version_fd = fd;
+	else if (!strcmp(info.name, "srv6_names"))
+		heritage->names_fd = fd;
+	else if (!strcmp(info.name, "srv6_counters"))
+		heritage->counters_fd = fd;
+	else
+		close(fd);
+}
+
+/* A daemon that died in the middle of a swap leaves two programs. The older has the history. */
+static void note_heritage(struct programs *programs, __u32 id)
+{
+	__u32 map_ids[MAX_PROGRAM_MAPS];
+	struct bpf_prog_info info = { .nr_map_ids = MAX_PROGRAM_MAPS,
+				      .map_ids = (uintptr_t)map_ids };
+	__u32 size = sizeof(info);
+	int fd;
+
+	if (programs->predecessor_id && programs->predecessor_id <= id)
+		return;
+	fd = bpf_prog_get_fd_by_id(id);
+	if (fd >= 0 && !bpf_obj_get_info_by_fd(fd, &info, &size)) {
+		forget_heritage(programs);
+		programs->predecessor_id = id;
+		for (size_t i = 0; i < MIN(info.nr_map_ids, MAX_PROGRAM_MAPS); i++)
+			keep_if_heritage(&programs->heritage, bpf_map_get_fd_by_id(map_ids[i]));
+	}
+	close_open(fd);
+}
+
+enum attach_mode programs_find_predecessor(struct programs *programs, unsigned int ifindex)
+{
+	struct link_hooks hooks = attach_query(ifindex);
+
+	if (hooks.tc)
+		note_heritage(programs, hooks.tc);
+	if (hooks.xdp && attach_is_our_xdp(hooks.xdp)) {
+		attachment_of(programs, ifindex)->xdp_id = hooks.xdp;
+		return hooks.xdp_is_generic ? ATTACH_XDP_GENERIC : ATTACH_XDP;
+	}
+	if (!hooks.tc)
+		return ATTACH_NONE;
+	return hooks.tc_is_egress ? ATTACH_HOST : ATTACH_TC;
+}
+
+void programs_take_over(struct programs *programs)
+{
+	if (programs->predecessor_id && dp_inherit(programs->dp, &programs->heritage))
+		log_warn("counters start from zero: %s", dp_error(programs->dp));
+	forget_heritage(programs);
+}
+
+static bool needs_xdp(enum attach_mode mode)
+{
+	return mode == ATTACH_XDP || mode == ATTACH_XDP_GENERIC;
+}
+
+static bool has_our_xdp(struct programs *programs, unsigned int ifindex,
+			const struct link_hooks *hooks)
+{
+	const struct attachment *attachment = hash_find(&programs->attachments, &ifindex);
+
+	return hooks->xdp &&
+	       ((attachment && attachment->xdp_id == hooks->xdp) ||
+		hooks->xdp == program_id(programs->fds[HOOK_XDP]) || attach_is_our_xdp(hooks->xdp));
+}
+
+static const char *link_name(unsigned int ifindex, char name[IF_NAMESIZE])
+{
+	return if_indextoname(ifindex, name) ?: "the interface";
+}
+
+int programs_check(struct programs *programs, unsigned int ifindex, enum attach_mode mode,
+		   struct error *error)
+{
+	struct link_hooks hooks;
+	char buffer[IF_NAMESIZE];
+	const char *name;
+
+	if (!needs_xdp(mode))
+		return 0;
+	hooks = attach_query(ifindex);
+	if (!hooks.xdp || has_our_xdp(programs, ifindex, &hooks))
+		return 0;
+	name = link_name(ifindex, buffer);
+	return error_set(error, EEXIST,
+			 "%s already has another XDP program (id %u); use `mode tc`, or remove it "
+			 "with `ip link set dev %s %s off`",
+			 name, hooks.xdp, name, hooks.xdp_is_generic ? "xdpgeneric" : "xdp");
+}
+
+/* A link has native or generic XDP, never both. TC forwards while it changes between them. */
+static int set_xdp(unsigned int ifindex, const struct link_hooks *hooks, bool generic, int fd)
+{
+	bool changes_kind = hooks->xdp && hooks->xdp_is_generic != generic;
+	int status;
+
+	if (changes_kind)
+		attach_xdp(ifindex, !generic, -1);
+	status = attach_xdp(ifindex, generic, fd);
+	if (status && changes_kind)
+		attach_xdp(ifindex, !generic, fd);
+	return status;
+}
+
+static int set_hooks(struct programs *programs, unsigned int ifindex, enum attach_mode mode)
+{
+	struct link_hooks hooks = attach_query(ifindex);
+	bool had_xdp = has_our_xdp(programs, ifindex, &hooks);
+	int status = 0;
+
+	if (needs_xdp(mode) && hooks.xdp && !had_xdp)
+		return -EEXIST;
+	if (needs_xdp(mode))
+		status = set_xdp(ifindex, &hooks, mode == ATTACH_XDP_GENERIC,
+				 programs->fds[HOOK_XDP]);
+	if (status)
+		return status;
+	if (mode != ATTACH_NONE)
+		status = attach_tc(ifindex, mode == ATTACH_HOST, programs->fds[HOOK_TC]);
+	if (status && needs_xdp(mode) && !had_xdp)
+		attach_xdp(ifindex, mode == ATTACH_XDP_GENERIC, -1);
+	if (status)
+		return status;
+	if (had_xdp && !needs_xdp(mode))
+		attach_xdp(ifindex, hooks.xdp_is_generic, -1);
+	if (hooks.tc && (mode == ATTACH_NONE || hooks.tc_is_egress != (mode == ATTACH_HOST)))
+		attach_tc(ifindex, hooks.tc_is_egress, -1);
+	return 0;
+}
+
+static int attach(struct programs *programs, unsigned int ifindex, enum attach_mode mode,
+		  struct error *error)
+{
+	int status = set_hooks(programs, ifindex, mode);
+	char name[IF_NAMESIZE];
+
+	if (status)
+		return error_set(error, -status, "cannot attach %s to %s: %s",
+				 needs_xdp(mode) ? "XDP" : "TC", link_name(ifindex, name),
+				 strerror(-status));
+	*attachment_of(programs, ifindex) =
+		(struct attachment){ ifindex, mode,
+				     needs_xdp(mode) ? program_id(programs->fds[HOOK_XDP]) : 0 };
+	return 0;
+}
+
+int programs_attach(struct programs *programs, unsigned int ifindex, enum attach_mode mode,
+		    struct error *error)
+{
+	int status = programs_check(programs, ifindex, mode, error);
+
+	if (!status && needs_xdp(mode) && programs->fds[HOOK_XDP] < 0) {
+		programs->fds[HOOK_XDP] = image_load(programs->dp, HOOK_XDP, error);
+		status = MIN(programs->fds[HOOK_XDP], 0);
+	}
+	status = status ?: attach(programs, ifindex, mode, error);
+	if (mode == ATTACH_NONE)
+		free(hash_remove(&programs->attachments, &ifindex));
+	return status;
+}
+
+/* A link that has gone, or that someone has taken from us, is no reason to fail. */
+static int attach_everywhere(struct programs *programs, struct error *error)
+{
+	struct attachment *attachment;
+	int failure = 0;
+
+	hash_foreach(attachment, &programs->attachments) {
+		int status = attachment->mode ? attach(programs, attachment->ifindex,
+						       attachment->mode, error)
+					      : 0;
+
+		if (status == -EEXIST)
+			status = attach(programs, attachment->ifindex, ATTACH_TC, error);
+		if (status && status != -ENODEV)
+			failure = status;
+	}
+	return failure;
+}
+
+static void swap_fds(int *a, int *b)
+{
+	for (int hook = 0; hook < HOOK_COUNT; hook++) {
+		int kept = a[hook];
+
+		a[hook] = b[hook];
+		b[hook] = kept;
+	}
+}
+
+static int rebind(void *context, struct error *error)
+{
+	struct programs *programs = context;
+	int others[HOOK_COUNT] = { -1, -1 };
+	int status = 0;
+
+	for (int hook = 0; hook < HOOK_COUNT && !status; hook++) {
+		if (programs->fds[hook] < 0)
+			continue;
+		others[hook] = image_load(programs->dp, hook, error);
+		status = MIN(others[hook], 0);
+	}
+	if (!status) {
+		swap_fds(programs->fds, others);
+		status = attach_everywhere(programs, error);
+		if (status) {
+			swap_fds(programs->fds, others);
+			attach_everywhere(programs, NULL);
+		}
+	}
+	close_open(others[HOOK_XDP]);
+	close_open(others[HOOK_TC]);
+	return status;
+}
+
+int programs_load(struct programs *programs, struct error *error)
+{
+	programs->fds[HOOK_TC] = image_load(programs->dp, HOOK_TC, error);
+	if (programs->fds[HOOK_TC] < 0)
+		return programs->fds[HOOK_TC];
+	dp_on_growth(programs->dp, rebind, programs);
+	return 0;
+}

@@ -1,0 +1,69 @@
+/* An area of layout.h: its memory, and which of its records are in use. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "lib/vec.h"
+
+struct area_spec {
+	const char *name;
+	const char *type;
+	uint32_t record_size;
+	uint32_t initial; /* in records, and a power of two, like the limit */
+	uint32_t limit;
+	uint32_t reserved; /* the first records are never handed out */
+	uint32_t largest;  /* block, in records */
+};
+
+struct area_memory {
+	int fd;
+	void *base;
+	uint32_t capacity;
+};
+
+struct area_block {
+	uint32_t index;
+	uint32_t size;
+};
+
+struct free_blocks {
+	uint32_t size;
+	VEC(uint32_t) indexes;
+};
+
+struct area {
+	const struct area_spec *spec;
+	struct area_memory memory;
+	struct area_block fresh; /* what blocks of any size are cut from */
+	uint32_t used;		 /* with the retired */
+	uint32_t retired_size;
+	VEC(struct free_blocks) free;
+	VEC(struct area_block) retired;
+	size_t cooling; /* the first of the retired, which the running grace period frees */
+};
+
+int area_open(struct area *area, const struct area_spec *spec);
+void area_close(struct area *area);
+uint64_t area_bytes(const struct area *area);
+
+/* Growth: map a larger copy, put it in place of area->memory, and then extend. */
+int area_map(const struct area *area, uint32_t capacity, struct area_memory *memory);
+void area_unmap(const struct area *area, struct area_memory *memory);
+void area_extend(struct area *area, uint32_t old_capacity);
+
+/* How many of the largest blocks can be taken. */
+uint32_t area_room(struct area *area);
+/* Zeroed. There must be room. */
+uint32_t area_take(struct area *area, uint32_t size);
+void area_retire(struct area *area, uint32_t index, uint32_t size);
+/* Frees the first `count` of the retired blocks. */
+void area_reclaim(struct area *area, size_t count);
+
+static inline void *area_at(const struct area *area, uint32_t index)
+{
+	return (char *)area->memory.base + (size_t)index * area->spec->record_size;
+}
+
+/* Whatever the word leads to must be written before it. */
+#define publish(word, value) __atomic_store_n(&(word), value, __ATOMIC_RELEASE)

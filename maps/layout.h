@@ -1,0 +1,390 @@
+/*
+ * The contents of the maps, shared by the programs and by this library.
+ *
+ * Most maps are "areas": an array map with one large value, which the programs address directly
+ * and the daemon maps into its memory. A record in an area never changes while a packet can reach
+ * it. A change writes a new record and then one aligned word that leads to it.
+ */
+#pragma once
+
+#include <linux/types.h>
+
+#include "lib/behavior.h"
+#include "maps/drops.h"
+#include "maps/limits.h"
+#include "maps/punt.h"
+
+/* ID, the map's name after "srv6_", and the type of a record. */
+#define DP_AREAS(X)                           \
+	X(FIB, fib, fib_cell)                 \
+	X(HANDLES, handles, handle_record)    \
+	X(NEXTHOPS, nexthops, nexthop_record) \
+	X(GROUPS, groups, group_record)       \
+	X(SIDS, sids, sid_record)             \
+	X(PATHS, paths, path_record)          \
+	X(PORTS, ports, port_record)          \
+	X(TABLES, tables, table_record)       \
+	X(COPIES, copies, copy_record)        \
+	X(MROUTES, mroutes, mroute_record)    \
+	X(SOURCES, sources, source_record)    \
+	X(SETTINGS, settings, settings)
+
+enum area_id {
+#define X(id, name, type) AREA_##id,
+	DP_AREAS(X)
+#undef X
+	AREA_COUNT
+};
+
+/* A target is an index and a kind. With 64-byte records, masking it gives the record's offset. */
+enum target_kind {
+	KIND_NONE,
+	KIND_KERNEL,
+	KIND_DROP,   /* the index is the reason */
+	KIND_VIA,    /* a handle that leads to a next hop, a group of them, or a drop */
+	KIND_POLICY, /* a handle that leads to a path, a group of them, or a drop */
+	KIND_SID,
+	KIND_NEXTHOP,
+	KIND_GROUP,
+	KIND_PATH,
+	KIND_VALUE, /* the index means something to the trie that holds it */
+};
+
+enum {
+	TARGET_INDEX_SHIFT = 6,
+	TARGET_KIND_MASK = (1 << TARGET_INDEX_SHIFT) - 1,
+};
+
+#define TARGET(kind, index) ((__u32)(index) << TARGET_INDEX_SHIFT | (kind))
+#define TARGET_KIND(target) ((target)&TARGET_KIND_MASK)
+#define TARGET_INDEX(target) ((target) >> TARGET_INDEX_SHIFT)
+
+struct handle_record {
+	__u32 target;
+};
+
+/*
+ * The tries. Keys are two 64-bit words in host order; IPv4 fills the top of the first. A node
+ * covers part of one byte of the key, and checks every bit before it, so that runs without a
+ * branch cost nothing. The longest match is the last target met on the way down.
+ */
+struct fib_cell {
+	__u32 target;
+	__u32 child; /* the byte offset of a node, or 0 */
+};
+
+struct fib_node {
+	__u64 key;  /* (word >> shift) ^ key is the cell's index, or above `last` for a miss */
+	__u64 high; /* what the first word must be, if `in_low` */
+	__u8 shift;
+	__u8 last;
+	__u8 in_low; /* `word` is the second word */
+	__u8 unused[5];
+	struct fib_cell cells[];
+};
+
+enum {
+	/* A node for each byte, and two for a byte that is split. */
+	FIB_FIRST_SPLIT_BYTE = 2,
+	FIB_SPLIT_BYTES = 5,
+	FIB_MAX_DEPTH = 16 + FIB_SPLIT_BYTES,
+	/* Room after every area, so that the verifier can bound a node at its very end. */
+	AREA_SLACK = 4096,
+};
+
+/* An address as two words in host order, the key of the tries. */
+struct address {
+	__u64 high;
+	__u64 low;
+};
+
+/* The cells at which the tries start. Each table has two, IPv4 first. */
+enum fib_root {
+	ROOT_SETS = DP_LAYOUT,
+	ROOT_DOMAIN = ROOT_SETS,
+	ROOT_PROBERS,
+	ROOT_PORTS,
+	ROOT_TABLE_NUMBERS,
+	ROOT_SOURCES,
+	ROOT_TABLES,
+	ROOT_COUNT = ROOT_TABLES + 2 * DP_MAX_TABLES,
+};
+
+#define ROOT_OF_TABLE(table, is_ipv6) (ROOT_TABLES + 2 * (table) + (is_ipv6))
+#define PORT_KEY(ifindex, vlan) ((__u64)(ifindex) << 16 | (vlan))
+
+enum {
+	MAIN_TABLE_INDEX = 0
+};
+
+struct table_record {
+	__u32 number;
+	__u32 handover; /* a next-hop record with the interface and its MAC, or 0 */
+};
+
+enum nexthop_state {
+	NEXTHOP_RESOLVED,
+	NEXTHOP_UNRESOLVED,
+	NEXTHOP_FAILED,
+	NEXTHOP_DOWN,
+};
+
+struct nexthop_record {
+	__u8 mac[6];
+	__u8 source_mac[6];
+	__u16 vlan;
+	__u8 state;
+	__u8 family; /* of the gateway; 0 when the destination is on the link */
+	/* The longest frame that each fast path may send; 0 when anything needs more care. */
+	__u32 xdp_limit;
+	__u32 tc_limit;
+	__u32 ifindex;
+	__u32 xdp_ifindex;
+	__u32 mtu;
+	__u32 neighbors; /* on-link: the cell of the link's IPv4 trie; IPv6 follows */
+	__u8 gateway[16];
+	__u8 xdp_frags;
+	__u8 unused[7];
+};
+
+enum {
+	GROUP_BUCKETS = 256
+};
+
+struct group_record {
+	__u32 seed; /* differs between routers, so that they do not all split flows alike */
+	__u32 count;
+	__u8 buckets[GROUP_BUCKETS];
+	__u32 members[DP_MAX_MEMBERS];
+	__u32 weights[DP_MAX_MEMBERS];
+	__u8 unused[248];
+};
+
+enum sid_trait {
+	SID_ADVANCES = 1 << 0, /* goes on to the next segment */
+	SID_PLAIN = 1 << 1,    /* the fast path knows the behavior */
+	SID_TAKES_IPV4 = 1 << 2,
+	SID_TAKES_IPV6 = 1 << 3,
+	SID_TAKES_ETHERNET = 1 << 4,
+	SID_HAS_TABLE = 1 << 5,
+	SID_LEAF = 1 << 6,
+	SID_NO_ERRORS = 1 << 7,
+};
+
+struct sid_record {
+	__u64 argument[2]; /* the bits that NEXT-CSID shifts; none for other SIDs */
+	__u64 block[2];
+	__u32 target; /* End.Replicate: a handle with its first copy record */
+	__u32 counter;
+	__u16 table;
+	__u8 behavior;
+	__u8 flavors;
+	__u8 traits;
+	union {
+		__u8 csid_bits;
+		__u8 hop_limit_threshold; /* End.Replicate */
+	};
+	__u8 block_bits;
+	__u8 length;
+	__u8 address[16];
+};
+
+enum path_flag {
+	PATH_PLAIN = 1 << 0, /* no O-flag and no IOAM */
+	PATH_REDUCED = 1 << 1,
+	PATH_DOWN = 1 << 2,
+};
+
+enum {
+	PATH_HEADER_SIZE = 480
+};
+
+struct path_record {
+	__u32 counter;
+	__u32 o_flag;
+	__u32 weight;
+	__u16 length;
+	__u16 next_header_at; /* the byte that names the payload */
+	__u16 srh_at;	      /* 0 for none */
+	__u8 flags;
+	__u8 ioam_hops;
+	__u32 mtu;    /* of the outer packet; all ones when none is known */
+	__u32 policy; /* its target, or 0 for a branch's path */
+	__u32 unused;
+	__u8 header[PATH_HEADER_SIZE];
+};
+
+enum port_flag {
+	PORT_EDGE = 1 << 0,
+	PORT_FORWARD_ALL = 1 << 1,
+	PORT_HOST = 1 << 2,
+	PORT_TC_ONLY = 1 << 3,
+};
+
+struct port_record {
+	__u32 attached_ifindex;
+	__u32 ifindex;
+	__u32 l2_policy;
+	__u16 vlan;
+	__u16 table;
+	__u8 mac[6];
+	__u16 flags;
+	__u8 unused[8];
+};
+
+/* The fast path's view of untagged ports, by the low bits of the ifindex. Others go without. */
+struct quick_port {
+	__u64 word; /* QUICK_PORT_WORD(), so that a packet sees all three change at once */
+	__u8 mac[6];
+	__u16 unused;
+};
+
+#define QUICK_PORT_WORD(ifindex, table, flags) \
+	((__u64)(table) << 48 | (__u64)(flags) << 32 | (ifindex))
+
+enum {
+	QUICK_PORTS = 1024
+};
+
+/* On the host device, the destination MAC is these two bytes and the number of a table. */
+enum host_mac {
+	HOST_MAC_ROUTE = 0x0253,
+	HOST_MAC_REPLICA = 0x0252, /* causes only the errors that RFC 9524 allows */
+};
+
+/* A branch of a tree or an interface of a multicast route, in a list. */
+struct copy_record {
+	__u32 next;
+	__u32 counter;
+	__u32 path;	 /* pushed before `to` in transit; 0 for none */
+	__u32 root_path; /* the whole encapsulation at a root */
+	__u32 nexthop;	 /* for an interface */
+	__u8 to[16];
+	__u8 unused[28];
+};
+
+struct mroute_record {
+	__u32 counter;
+	__u32 devs;
+	__u32 direct; /* a branch to the replication SID, used if that is not local; 0 for none */
+	__u32 unused[5];
+	__u8 replication_sid[16];
+	__u8 source_sid[16];
+};
+
+enum payload {
+	PAYLOAD_ETHERNET,
+	PAYLOAD_IPV4 = 4,
+	PAYLOAD_IPV6 = 6,
+};
+
+/* In this order (S,G) is longer than (*,G), and that than a group prefix. */
+struct mroute_key {
+	__u32 bits;
+	__u16 table;
+	__u16 payload;
+	__u8 group[16];
+	__u8 source[16];
+};
+
+enum {
+	MROUTE_KEY_FIXED_BITS = 32,
+	MROUTE_KEY_ALL_BITS = MROUTE_KEY_FIXED_BITS + 256,
+};
+
+struct source_record {
+	__u32 counter;
+	__u16 table;
+	__u8 behavior;
+	__u8 traits;
+};
+
+/* A generic cell rate algorithm. Only a punt that is allowed writes to it. */
+struct rate_limit {
+	__u64 next_ns;
+	__u64 interval_ns; /* 0 allows nothing */
+	__u64 burst_ns;
+	__u64 unused[5];
+};
+
+enum trace_mode {
+	TRACE_OFF,
+	TRACE_ALL,
+	TRACE_DROPS,
+};
+
+struct settings {
+#if DP_LAYOUT != 1
+	__u64 moves_every_field[8];
+#endif
+	struct quick_port quick_ports[QUICK_PORTS];
+	struct rate_limit limits[PUNT_CLASS_COUNT];
+	__u64 realtime_offset_ns;
+	__u64 trace_destination[2];
+	__u64 trace_mask[2];
+	__u32 host; /* a next-hop record for the host device, or 0 */
+	__u32 mroute_count;
+	__u32 ioam_node;
+	__u16 ioam_namespace;
+	__u8 ioam;
+	__u8 sid_answers;
+	__u8 trace;
+	__u8 trace_payload; /* of trace_destination; 0 for any packet */
+};
+
+/* The per-CPU counters start with the drops and the events. Slot 0 counts nothing. */
+struct counter {
+	__u64 packets;
+	__u64 bytes;
+};
+
+/*
+ * The next daemon finds these two and the counters among the maps of an attached program, whatever
+ * its layout, and carries the counts over by name. MAPS_FORMAT is their version.
+ */
+struct counter_name {
+	struct counter base; /* what earlier maps had counted */
+	char name[112];
+};
+
+struct maps_version {
+	__u32 format;
+	__u32 layout;
+	char release[24];
+};
+
+enum {
+	MAPS_FORMAT = 1
+};
+
+#define COUNTER_OF_DROP(reason) (reason)
+#define COUNTER_OF_EVENT(event) (DROP_COUNT + (event))
+
+/* Classes that share a ring have rate limits that keep them from filling it for each other. */
+#define DP_RINGS(X)             \
+	X(ERRORS, errors)       \
+	X(PROBES, probes)       \
+	X(SBFD, sbfd)           \
+	X(FRAGMENTS, fragments) \
+	X(TELEMETRY, telemetry) \
+	X(TRACE, trace)
+
+enum ring_id {
+#define X(id, name) RING_##id,
+	DP_RINGS(X)
+#undef X
+	RING_COUNT
+};
+
+/* The pre-allocated trace of RFC 9197 and RFC 9486. */
+enum {
+	IOAM_OPTION = 0x31,
+	IOAM_HOP_AND_NODE = 0x800000,
+	IOAM_INTERFACES = 0x400000,
+	IOAM_SECONDS = 0x200000,
+	IOAM_FRACTION = 0x100000,
+	IOAM_OPAQUE_STATE = 0x000002,
+	IOAM_NODE_LENGTH_SHIFT = 11,
+	IOAM_OVERFLOW = 0x0400,
+	IOAM_REMAINING_MASK = 0x007f,
+};

@@ -1,0 +1,120 @@
+/* Policies: a handle that leads to the paths that are up. */
+#include "maps/state.h"
+
+struct policy {
+	dp_target target;
+	char name[DP_NAME_SIZE];
+	size_t count;
+	uint32_t paths[];
+};
+
+void policies_open(struct dp *dp)
+{
+	dp->policies = HASH_OF(struct policy, target);
+}
+
+void policy_forget(struct dp *dp, dp_target target)
+{
+	struct policy *policy = hash_remove(&dp->policies, &target);
+
+	for (size_t i = 0; policy && i < policy->count; i++)
+		path_record_retire(dp, policy->paths[i]);
+	free(policy);
+}
+
+static uint32_t live_paths(struct dp *dp, const struct policy *policy, const struct dp_path *paths)
+{
+	struct dp_member members[DP_MAX_MEMBERS];
+	size_t count = 0;
+
+	for (size_t i = 0; i < policy->count; i++)
+		if (!paths[i].down)
+			members[count++] =
+				(struct dp_member){ policy->paths[i], paths[i].weight ?: 1 };
+	if (count <= 1)
+		return count ? members[0].nexthop : dp_drop(DROP_POLICY_DOWN);
+	return group_record_new(dp, members, count,
+				stable_seed(&paths->source, sizeof(paths->source)));
+}
+
+static int check_policy(struct dp *dp, dp_target target, const struct dp_path *paths, size_t count)
+{
+	if (count > DP_MAX_MEMBERS)
+		return dp_fail(dp, EINVAL, "a policy has at most %d paths", DP_MAX_MEMBERS);
+	if (target && !hash_find(&dp->policies, &target))
+		return dp_fail(dp, EINVAL, "the target is not a policy");
+	for (size_t i = 0; i < count; i++)
+		if (check_path(dp, &paths[i]))
+			return -EINVAL;
+	return 0;
+}
+
+int dp_policy_set(struct dp *dp, dp_target *target, const char *name, const struct dp_path *paths,
+		  size_t count)
+{
+	struct policy *policy;
+	int status = check_policy(dp, *target, paths, count)
+			     ?: dp_reserve(dp, [AREA_HANDLES] = !*target, [AREA_GROUPS] = count > 1,
+					   [AREA_PATHS] = count, [AREA_NAMES] = count);
+
+	if (status)
+		return status;
+	if (!*target)
+		handle_set(dp, target, KIND_POLICY, dp_drop(DROP_POLICY_DOWN));
+	policy = xcalloc(1, sizeof(*policy) + count * sizeof(*policy->paths));
+	policy->target = *target;
+	policy->count = count;
+	copy_text(policy->name, sizeof(policy->name), name);
+	for (size_t i = 0; i < count; i++)
+		policy->paths[i] = path_record_new(dp, &paths[i], *target,
+						   counter_get(dp, "policy %s %zu", name, i));
+	handle_set(dp, target, KIND_POLICY, live_paths(dp, policy, paths));
+	policy_forget(dp, *target);
+	hash_insert(&dp->policies, policy);
+	return 0;
+}
+
+size_t dp_policy_paths(struct dp *dp, dp_target target, struct dp_path *paths,
+		       struct dp_counter *counters)
+{
+	const struct policy *policy = hash_find(&dp->policies, &target);
+
+	if (!policy)
+		return 0;
+	for (size_t i = 0; i < policy->count; i++) {
+		path_record_read(dp, policy->paths[i], &paths[i]);
+		if (counters)
+			counters[i] = counter_read(
+				dp, paths_at(dp, TARGET_INDEX(policy->paths[i]))->counter);
+	}
+	return policy->count;
+}
+
+const char *dp_policy_name(const struct dp *dp, dp_target target)
+{
+	const struct policy *policy = hash_find(&dp->policies, &target);
+
+	return policy ? policy->name : NULL;
+}
+
+const char *dp_path_policy(const struct dp *dp, uint32_t path)
+{
+	if (path >= dp->areas[AREA_PATHS].memory.capacity)
+		return NULL;
+	return dp_policy_name(dp, paths_at(dp, path)->policy);
+}
+
+static int compare_names(const void *a, const void *b)
+{
+	return strcmp((*(const struct policy *const *)a)->name,
+		      (*(const struct policy *const *)b)->name);
+}
+
+void dp_policy_walk(struct dp *dp, void (*visit)(dp_target policy, void *context), void *context)
+{
+	void **policies = hash_sorted(&dp->policies, compare_names);
+
+	for (void **policy = policies; *policy; policy++)
+		visit(((struct policy *)*policy)->target, context);
+	free(policies);
+}

@@ -1,0 +1,141 @@
+/* Ports, by interface and VLAN, and the fast path's copy of the untagged ones. */
+#include "maps/state.h"
+
+static struct trie_key key_of(uint32_t attached_ifindex, uint16_t vlan)
+{
+	return trie_key_of_number(PORT_KEY(attached_ifindex, vlan));
+}
+
+static uint32_t find_port(const struct dp *dp, uint32_t attached_ifindex, uint16_t vlan)
+{
+	struct trie_key key = key_of(attached_ifindex, vlan);
+
+	return TARGET_INDEX(trie_get(&dp->ports, &key));
+}
+
+/* While tracing, every packet takes the general path, so the fast one needs no test for it. */
+static void refresh_quick(struct dp *dp, uint32_t ifindex)
+{
+	struct quick_port *quick = &settings_of(dp)->quick_ports[ifindex % QUICK_PORTS];
+	uint32_t index = find_port(dp, ifindex, 0);
+	const struct port_record *port = ports_at(dp, index);
+
+	if (quick->word && (uint32_t)quick->word != ifindex)
+		return;
+	if (!index || port->l2_policy || port->flags & (PORT_HOST | PORT_TC_ONLY) ||
+	    settings_of(dp)->trace) {
+		publish(quick->word, 0);
+		return;
+	}
+	memcpy(quick->mac, port->mac, MAC_SIZE);
+	publish(quick->word, QUICK_PORT_WORD(ifindex, port->table, port->flags));
+}
+
+static void visit_for_quick(const struct dp_port *port, void *dp)
+{
+	if (!port->vlan)
+		refresh_quick(dp, port->attached_ifindex);
+}
+
+void ports_refresh_quick(struct dp *dp)
+{
+	dp_port_walk(dp, visit_for_quick, dp);
+}
+
+static void set_host(struct dp *dp, uint32_t entrance)
+{
+	uint32_t old = settings_of(dp)->host;
+
+	publish(settings_of(dp)->host, entrance);
+	nexthop_record_retire(dp, old);
+}
+
+static void replace_port(struct dp *dp, uint32_t attached_ifindex, uint16_t vlan, uint32_t index)
+{
+	uint32_t old = find_port(dp, attached_ifindex, vlan);
+	bool is_host = ports_at(dp, index)->flags & PORT_HOST;
+
+	dp_trie_set(dp, &dp->ports, key_of(attached_ifindex, vlan),
+		    index ? TARGET(KIND_VALUE, index) : 0);
+	refresh_quick(dp, attached_ifindex);
+	if (is_host)
+		set_host(dp, entrance_record_new(dp, attached_ifindex, ports_at(dp, index)->mac));
+	else if (nexthops_at(dp, TARGET_INDEX(settings_of(dp)->host))->ifindex == attached_ifindex)
+		set_host(dp, 0);
+	if (old)
+		table_put(dp, ports_at(dp, old)->table);
+	dp_retire(dp, AREA_PORTS, old);
+}
+
+int dp_port_set(struct dp *dp, const struct dp_port *port)
+{
+	int status = dp_reserve(dp, [AREA_PORTS] = 1, [AREA_NEXTHOPS] = 1, [AREA_FIB] = 2,
+				[AREA_TABLES] = !table_find(dp, port->table));
+	uint32_t index;
+
+	if (status)
+		return status;
+	index = dp_take(dp, AREA_PORTS);
+	*ports_at(dp, index) = (struct port_record){
+		.attached_ifindex = port->attached_ifindex,
+		.ifindex = port->ifindex,
+		.l2_policy = port->l2_policy,
+		.vlan = port->vlan,
+		.table = table_get(dp, port->table)->index,
+		.flags = (port->edge ? PORT_EDGE : 0) | (port->forward_all ? PORT_FORWARD_ALL : 0) |
+			 (port->host ? PORT_HOST : 0) | (port->tc_only ? PORT_TC_ONLY : 0),
+	};
+	memcpy(ports_at(dp, index)->mac, port->mac, MAC_SIZE);
+	replace_port(dp, port->attached_ifindex, port->vlan, index);
+	return 0;
+}
+
+int dp_port_remove(struct dp *dp, uint32_t attached_ifindex, uint16_t vlan)
+{
+	if (!find_port(dp, attached_ifindex, vlan))
+		return dp_fail(dp, ENOENT, "interface %u has no such port", attached_ifindex);
+	replace_port(dp, attached_ifindex, vlan, 0);
+	return 0;
+}
+
+struct port_walk {
+	struct dp *dp;
+	void (*visit)(const struct dp_port *port, void *context);
+	void *context;
+};
+
+static void visit_port(UNUSED const struct trie_key *key, uint32_t value, UNUSED bool hidden,
+		       void *context)
+{
+	const struct port_walk *walk = context;
+	const struct port_record *record = ports_at(walk->dp, TARGET_INDEX(value));
+	struct dp_port port = {
+		.attached_ifindex = record->attached_ifindex,
+		.vlan = record->vlan,
+		.ifindex = record->ifindex,
+		.table = tables_at(walk->dp, record->table)->number,
+		.edge = record->flags & PORT_EDGE,
+		.forward_all = record->flags & PORT_FORWARD_ALL,
+		.host = record->flags & PORT_HOST,
+		.tc_only = record->flags & PORT_TC_ONLY,
+		.l2_policy = record->l2_policy,
+	};
+
+	memcpy(port.mac, record->mac, MAC_SIZE);
+	walk->visit(&port, walk->context);
+}
+
+void dp_port_walk(struct dp *dp, void (*visit)(const struct dp_port *port, void *context),
+		  void *context)
+{
+	trie_walk(&dp->ports, visit_port, &(struct port_walk){ dp, visit, context });
+}
+
+void dp_host_mac(uint32_t table, uint8_t mac[MAC_SIZE])
+{
+	uint16_t kind = htons(HOST_MAC_ROUTE);
+	uint32_t number = htonl(table ?: DP_MAIN_TABLE);
+
+	memcpy(mac, &kind, sizeof(kind));
+	memcpy(mac + sizeof(kind), &number, sizeof(number));
+}

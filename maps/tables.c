@@ -1,0 +1,179 @@
+/* Routing tables and their routes. A table lasts while it has routes or users. */
+#include "maps/state.h"
+
+struct table *table_find(const struct dp *dp, uint32_t number)
+{
+	if (!number)
+		number = DP_MAIN_TABLE;
+	return hash_find(&dp->tables, &number);
+}
+
+static struct table *add_table(struct dp *dp, uint32_t number, uint32_t index)
+{
+	struct table *table = xcalloc(1, sizeof(*table));
+
+	table->number = tables_at(dp, index)->number = number;
+	table->index = index;
+	table->tries[0].root = ROOT_OF_TABLE(index, false);
+	table->tries[1].root = ROOT_OF_TABLE(index, true);
+	hash_insert(&dp->tables, table);
+	dp->tables_by_index[index] = table;
+	dp_trie_set(dp, &dp->table_numbers, trie_key_of_number(number), TARGET(KIND_VALUE, index));
+	return table;
+}
+
+void tables_open(struct dp *dp)
+{
+	dp->tables = HASH_OF(struct table, number);
+	dp->table_numbers.root = ROOT_TABLE_NUMBERS;
+	add_table(dp, DP_MAIN_TABLE, MAIN_TABLE_INDEX)->users++;
+}
+
+void tables_close(struct dp *dp)
+{
+	struct table *table;
+
+	hash_foreach(table, &dp->tables) {
+		trie_forget(&table->tries[0]);
+		trie_forget(&table->tries[1]);
+	}
+	hash_free_items(&dp->tables);
+	trie_forget(&dp->table_numbers);
+}
+
+struct table *table_get(struct dp *dp, uint32_t number)
+{
+	struct table *table =
+		table_find(dp, number) ?: add_table(dp, number, dp_take(dp, AREA_TABLES));
+
+	table->users++;
+	return table;
+}
+
+void table_put(struct dp *dp, uint32_t index)
+{
+	struct table *table = dp->tables_by_index[index];
+
+	if (--table->users || tables_at(dp, index)->handover || !trie_is_empty(&table->tries[0]) ||
+	    !trie_is_empty(&table->tries[1]))
+		return;
+	dp_trie_set(dp, &dp->table_numbers, trie_key_of_number(table->number), 0);
+	dp_retire(dp, AREA_TABLES, index);
+	dp->tables_by_index[index] = NULL;
+	free(hash_remove(&dp->tables, &table->number));
+}
+
+int dp_table_set_handover(struct dp *dp, uint32_t number, uint32_t ifindex,
+			  const uint8_t mac[MAC_SIZE])
+{
+	int status = dp_reserve(
+		dp, [AREA_TABLES] = !table_find(dp, number), [AREA_FIB] = 1, [AREA_NEXTHOPS] = 1);
+	struct table_record *record;
+	uint32_t index;
+	uint32_t old;
+
+	if (status)
+		return status;
+	index = table_get(dp, number)->index;
+	record = tables_at(dp, index);
+	old = record->handover;
+	publish(record->handover, ifindex ? entrance_record_new(dp, ifindex, mac) : 0);
+	nexthop_record_retire(dp, old);
+	table_put(dp, index);
+	return 0;
+}
+
+int check_prefix(struct dp *dp, const struct prefix *prefix)
+{
+	uint32_t family = prefix->addr.family;
+
+	if ((family != AF_INET && family != AF_INET6) || prefix->length > ip_addr_bits((int)family))
+		return dp_fail(dp, EINVAL, "not an IPv4 or IPv6 prefix");
+	return 0;
+}
+
+int dp_route_set(struct dp *dp, uint32_t number, const struct prefix *prefix, enum dp_layer layer,
+		 dp_target target)
+{
+	struct table *table;
+	int status;
+
+	if (layer >= DP_LAYER_SID || !target)
+		return dp_fail(dp, EINVAL, "a route needs a target, and is no SID");
+	status = check_prefix(dp, prefix)
+			 ?: dp_reserve(dp, [AREA_TABLES] = !table_find(dp, number), [AREA_FIB] = 2);
+	if (status)
+		return status;
+	table = table_get(dp, number);
+	dp_trie_set(dp, table_trie(table, prefix->addr.family), trie_key_of_prefix(prefix, layer),
+		    target);
+	table_put(dp, table->index);
+	return 0;
+}
+
+int dp_route_remove(struct dp *dp, uint32_t number, const struct prefix *prefix,
+		    enum dp_layer layer)
+{
+	struct table *table = table_find(dp, number);
+	struct trie_key key;
+
+	if (check_prefix(dp, prefix) || layer >= DP_LAYER_SID)
+		return dp_fail(dp, EINVAL, "not a route");
+	key = trie_key_of_prefix(prefix, layer);
+	if (!table || !trie_get(table_trie(table, prefix->addr.family), &key))
+		return dp_fail(dp, ENOENT, "table %u has no %s", number, PREFIX_TEXT(prefix));
+	table->users++;
+	dp_trie_set(dp, table_trie(table, prefix->addr.family), key, 0);
+	table_put(dp, table->index);
+	return 0;
+}
+
+dp_target dp_route_lookup(struct dp *dp, uint32_t number, const struct ip_addr *addr)
+{
+	struct table *table = table_find(dp, number);
+
+	if (!table)
+		return DP_NO_TARGET;
+	return trie_lookup(&dp->areas[AREA_FIB], table_trie(table, addr->family), addr->bytes);
+}
+
+struct route_walk {
+	uint32_t table;
+	int family;
+	void (*visit)(const struct dp_route *route, void *context);
+	void *context;
+};
+
+static void visit_route(const struct trie_key *key, uint32_t value, bool hidden, void *context)
+{
+	const struct route_walk *walk = context;
+	struct dp_route route = { walk->table, prefix_of(walk->family, key->bytes, key->length),
+				  key->layer, value, hidden };
+
+	walk->visit(&route, walk->context);
+}
+
+static int compare_numbers(const void *a, const void *b)
+{
+	return (*(const uint32_t *)a > *(const uint32_t *)b) -
+	       (*(const uint32_t *)a < *(const uint32_t *)b);
+}
+
+void dp_route_walk(struct dp *dp, void (*visit)(const struct dp_route *route, void *context),
+		   void *context)
+{
+	VEC(uint32_t) numbers = { 0 };
+	struct table *table;
+
+	hash_foreach(table, &dp->tables)
+		vec_push(&numbers, table->number);
+	vec_sort(&numbers, compare_numbers);
+	vec_foreach(number, &numbers) {
+		table = table_find(dp, *number);
+		trie_walk(table_trie(table, AF_INET), visit_route,
+			  &(struct route_walk){ *number, AF_INET, visit, context });
+		trie_walk(table_trie(table, AF_INET6), visit_route,
+			  &(struct route_walk){ *number, AF_INET6, visit, context });
+	}
+	vec_free(&numbers);
+}

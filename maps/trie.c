@@ -1,0 +1,270 @@
+#include "maps/trie.h"
+
+#include <endian.h>
+
+#include "maps/fib_walk.h"
+#include "maps/trie_node.h"
+
+struct address address_of_bytes(const uint8_t bytes[TRIE_KEY_SIZE])
+{
+	uint64_t words[2];
+
+	memcpy(words, bytes, sizeof(words));
+	return (struct address){ be64toh(words[0]), be64toh(words[1]) };
+}
+
+struct address mask_of_length(unsigned int length)
+{
+	uint8_t ones[TRIE_KEY_SIZE];
+
+	memset(ones, 0xff, sizeof(ones));
+	return address_of_bytes(prefix_of(AF_INET6, ones, length).addr.bytes);
+}
+
+struct trie_key trie_key_of_prefix(const struct prefix *prefix, enum dp_layer layer)
+{
+	struct trie_key key = { .length = prefix->length, .layer = layer };
+	struct prefix clean =
+		prefix_of((int)prefix->addr.family, prefix->addr.bytes, prefix->length);
+
+	memcpy(key.bytes, clean.addr.bytes, sizeof(key.bytes));
+	return key;
+}
+
+struct trie_key trie_key_of_number(uint64_t number)
+{
+	struct trie_key key = { .length = 64 };
+	uint64_t word = htobe64(number);
+
+	memcpy(key.bytes, &word, sizeof(word));
+	return key;
+}
+
+static unsigned int depth_of(const struct trie_key *key)
+{
+	return (key->length - 1) / 8;
+}
+
+/* The entry of a node that holds the key or leads to it. */
+static struct trie_entry entry_for(const struct trie_node *node, const struct trie_key *key)
+{
+	struct trie_entry entry = { .byte = key->bytes[node->depth], .bits = ENTRY_CHILD };
+
+	if (node->depth == depth_of(key)) {
+		entry.bits = key->length - 8 * node->depth;
+		entry.layer = key->layer;
+	}
+	return entry;
+}
+
+static unsigned int rank(const struct trie_entry *entry)
+{
+	return entry->byte << 16 | entry->bits << 8 | entry->layer;
+}
+
+/* Gives the place where the entry is, or would be. */
+static bool find(const struct trie_node *node, const struct trie_entry *entry, size_t *at)
+{
+	size_t low = 0;
+	size_t high = node->count;
+
+	while (low < high) {
+		size_t middle = (low + high) / 2;
+
+		if (rank(&node->entries[middle]) < rank(entry))
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	*at = low;
+	return low < node->count && rank(&node->entries[low]) == rank(entry);
+}
+
+static struct trie_node *new_node(const struct trie_key *key, unsigned int depth)
+{
+	struct trie_node *node = xcalloc(1, sizeof(*node));
+
+	memcpy(node->key, key->bytes, depth);
+	node->depth = depth;
+	return node;
+}
+
+static struct trie_node *insert_entry(struct trie_node *node, size_t at, struct trie_entry entry)
+{
+	node = xreallocarray(node, 1, sizeof(*node) + (node->count + 1) * sizeof(entry));
+	memmove(&node->entries[at + 1], &node->entries[at], (node->count++ - at) * sizeof(entry));
+	node->entries[at] = entry;
+	return node;
+}
+
+static unsigned int shared_bytes(const struct trie_node *node, const struct trie_key *key)
+{
+	unsigned int count = 0;
+
+	while (count < MIN(node->depth, depth_of(key)) && node->key[count] == key->bytes[count])
+		count++;
+	return count;
+}
+
+static uint32_t offset_of(const struct trie_node *node)
+{
+	return node ? node->offset : 0;
+}
+
+/* This and take_out() return the node that now stands in the place of `node`. */
+static struct trie_node *put(struct area *fib, struct trie_node *node, const struct trie_key *key,
+			     uint32_t value)
+{
+	struct trie_entry entry;
+	uint32_t before;
+	size_t at;
+
+	if (!node) {
+		node = new_node(key, depth_of(key));
+	} else if (shared_bytes(node, key) < node->depth) {
+		unsigned int depth = shared_bytes(node, key);
+
+		entry = (struct trie_entry){ node->key[depth], ENTRY_CHILD, .child = node };
+		node = insert_entry(new_node(key, depth), 0, entry);
+	}
+	entry = entry_for(node, key);
+	if (!find(node, &entry, &at))
+		node = insert_entry(node, at, entry);
+	if (entry.bits == ENTRY_CHILD) {
+		before = offset_of(node->entries[at].child);
+		node->entries[at].child = put(fib, node->entries[at].child, key, value);
+		if (node->entries[at].child->offset == before)
+			return node;
+	} else {
+		node->entries[at].value = value;
+	}
+	trie_node_compile(fib, node);
+	return node;
+}
+
+/* The key must be there. */
+static struct trie_node *take_out(struct area *fib, struct trie_node *node,
+				  const struct trie_key *key)
+{
+	struct trie_entry entry = entry_for(node, key);
+	struct trie_node *child = NULL;
+	size_t at;
+
+	find(node, &entry, &at);
+	if (entry.bits == ENTRY_CHILD) {
+		uint32_t before = node->entries[at].child->offset;
+
+		child = node->entries[at].child = take_out(fib, node->entries[at].child, key);
+		if (offset_of(child) == before)
+			return node;
+	}
+	if (!child)
+		memmove(&node->entries[at], &node->entries[at + 1],
+			(--node->count - at) * sizeof(entry));
+	if (node->count > 1 || (node->count && node->entries[0].bits != ENTRY_CHILD)) {
+		trie_node_compile(fib, node);
+		return node;
+	}
+	child = node->count ? node->entries[0].child : NULL;
+	trie_node_retire(fib, node);
+	free(node);
+	return child;
+}
+
+static uint32_t visible_default(const struct trie *trie)
+{
+	for (int layer = DP_LAYER_COUNT - 1; layer >= 0; layer--)
+		if (trie->defaults[layer])
+			return trie->defaults[layer];
+	return 0;
+}
+
+void trie_set(struct area *fib, struct trie *trie, const struct trie_key *key, uint32_t value)
+{
+	struct fib_cell *root = area_at(fib, trie->root);
+
+	if (trie_get(trie, key) == value)
+		return;
+	if (!key->length) {
+		trie->defaults[key->layer] = value;
+		publish(root->target, visible_default(trie));
+		return;
+	}
+	trie->top = value ? put(fib, trie->top, key, value) : take_out(fib, trie->top, key);
+	if (root->child != offset_of(trie->top))
+		publish(root->child, offset_of(trie->top));
+}
+
+uint32_t trie_get(const struct trie *trie, const struct trie_key *key)
+{
+	const struct trie_node *node = trie->top;
+
+	if (!key->length)
+		return trie->defaults[key->layer];
+	while (node && shared_bytes(node, key) == node->depth) {
+		struct trie_entry entry = entry_for(node, key);
+		size_t at;
+
+		if (!find(node, &entry, &at))
+			break;
+		if (entry.bits != ENTRY_CHILD)
+			return node->entries[at].value;
+		node = node->entries[at].child;
+	}
+	return 0;
+}
+
+uint32_t trie_lookup(const struct area *fib, const struct trie *trie,
+		     const uint8_t bytes[TRIE_KEY_SIZE])
+{
+	return fib_walk(fib->memory.base, UINT32_MAX, area_at(fib, trie->root),
+			address_of_bytes(bytes));
+}
+
+static void walk_node(const struct trie_node *node, trie_visitor *visit, void *context)
+{
+	const struct trie_entry *end = node->entries + node->count;
+
+	for (const struct trie_entry *e = node->entries; e < end; e++) {
+		struct trie_key key = { .length = 8 * node->depth + e->bits, .layer = e->layer };
+
+		if (e->bits == ENTRY_CHILD) {
+			walk_node(e->child, visit, context);
+			continue;
+		}
+		memcpy(key.bytes, node->key, sizeof(key.bytes));
+		key.bytes[node->depth] = e->byte;
+		visit(&key, e->value, e + 1 < end && e[1].byte == e->byte && e[1].bits == e->bits,
+		      context);
+	}
+}
+
+void trie_walk(const struct trie *trie, trie_visitor *visit, void *context)
+{
+	for (int layer = 0; layer < DP_LAYER_COUNT; layer++)
+		if (trie->defaults[layer])
+			visit(&(struct trie_key){ .layer = layer }, trie->defaults[layer],
+			      trie->defaults[layer] != visible_default(trie), context);
+	if (trie->top)
+		walk_node(trie->top, visit, context);
+}
+
+bool trie_is_empty(const struct trie *trie)
+{
+	return !trie->top && !visible_default(trie);
+}
+
+static void free_node(struct trie_node *node)
+{
+	for (size_t i = 0; i < node->count; i++)
+		if (node->entries[i].bits == ENTRY_CHILD)
+			free_node(node->entries[i].child);
+	free(node);
+}
+
+void trie_forget(struct trie *trie)
+{
+	if (trie->top)
+		free_node(trie->top);
+	trie->top = NULL;
+}

@@ -1,0 +1,46 @@
+/* A set of prefixes with values, kept compiled into the FIB area for fib_walk(). */
+#pragma once
+
+#include "maps/area.h"
+#include "maps/dataplane.h"
+#include "maps/layout.h"
+
+enum {
+	TRIE_KEY_SIZE = 16,
+	TRIE_LARGEST_BLOCK = 260, /* cells: a node for a whole byte */
+	TRIE_CHANGE_BLOCKS = 8,	  /* the most of those that one change takes */
+};
+
+/* A zeroed one with a root is empty. */
+struct trie {
+	uint32_t root; /* the index of its first cell */
+	uint32_t defaults[DP_LAYER_COUNT];
+	struct trie_node *top;
+};
+
+/* Bits of the key past the length are zero. */
+struct trie_key {
+	uint8_t bytes[TRIE_KEY_SIZE];
+	unsigned int length;
+	enum dp_layer layer;
+};
+
+typedef void trie_visitor(const struct trie_key *key, uint32_t value, bool hidden, void *context);
+
+/* Needs room for TRIE_CHANGE_BLOCKS, but for the value 0, which removes. */
+void trie_set(struct area *fib, struct trie *trie, const struct trie_key *key, uint32_t value);
+/* An exact match, or 0. */
+uint32_t trie_get(const struct trie *trie, const struct trie_key *key);
+/* The longest match, read from the area. */
+uint32_t trie_lookup(const struct area *fib, const struct trie *trie,
+		     const uint8_t bytes[TRIE_KEY_SIZE]);
+void trie_walk(const struct trie *trie, trie_visitor *visit, void *context);
+bool trie_is_empty(const struct trie *trie);
+/* Frees the daemon's side, and leaves the area as it is. */
+void trie_forget(struct trie *trie);
+
+struct trie_key trie_key_of_prefix(const struct prefix *prefix, enum dp_layer layer);
+/* Matches the address whose first word is `number`. */
+struct trie_key trie_key_of_number(uint64_t number);
+struct address address_of_bytes(const uint8_t bytes[TRIE_KEY_SIZE]);
+struct address mask_of_length(unsigned int length);

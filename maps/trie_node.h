@@ -1,0 +1,31 @@
+/* The daemon's side of a trie has a node for each byte of the key in which something happens. */
+#pragma once
+
+#include "maps/trie.h"
+
+enum {
+	ENTRY_CHILD = 9 /* sorts after every prefix that covers it */
+};
+
+struct trie_entry {
+	uint8_t byte;
+	uint8_t bits; /* of this byte that the prefix has, 1 to 8, or ENTRY_CHILD */
+	uint8_t layer;
+	union {
+		uint32_t value;
+		struct trie_node *child;
+	};
+};
+
+struct trie_node {
+	uint8_t key[TRIE_KEY_SIZE]; /* the bytes before `depth` */
+	uint32_t offset;	    /* of its struct fib_node; 0 until it has one */
+	uint16_t count;
+	uint8_t depth;
+	bool split; /* the fib_node is for the first half of the byte, and has one more under it */
+	struct trie_entry entries[]; /* by byte, bits and layer, so each overrides those before */
+};
+
+/* Brings the area up to date with the entries. If the offset changes, the parent is next. */
+void trie_node_compile(struct area *fib, struct trie_node *node);
+void trie_node_retire(struct area *fib, const struct trie_node *node);
