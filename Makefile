@@ -53,7 +53,7 @@ else
 say = mkdir -p $(@D);
 endif
 
-$(BUILD)/srv6d: $(call objects,obj,$(call sources,loader)) $(BUILD)/obj/shared.a
+$(BUILD)/srv6d: $(BUILD)/obj/loader/main.o $(BUILD)/obj/loader.a $(BUILD)/obj/shared.a
 	$(call say,LINK) $(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS)
 
 $(BUILD)/srv6ctl: $(call objects,obj,$(call sources,cli)) $(BUILD)/obj/shared.a
@@ -65,6 +65,7 @@ $(BUILD)/unit/%: $(BUILD)/asan/tests/unit/%.o $(BUILD)/asan/parts.a
 $(BUILD)/fuzz/%: $(BUILD)/libfuzzer/tests/fuzz/%.o $(BUILD)/libfuzzer/parts.a
 	$(call say,LINK) $(CLANG) $(SANITIZE) -fsanitize=fuzzer -o $@ $^ $(LDLIBS)
 
+$(BUILD)/obj/loader.a: $(call objects,obj,$(filter loader/%,$(PARTS)))
 $(BUILD)/obj/shared.a: $(call objects,obj,$(SHARED))
 $(BUILD)/asan/parts.a: $(call objects,asan,$(PARTS) $(UNIT_SUPPORT))
 $(BUILD)/libfuzzer/parts.a: $(call objects,libfuzzer,$(PARTS))

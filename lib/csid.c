@@ -43,7 +43,8 @@ static bool fits(const struct in6_addr *container, unsigned int block, unsigned 
 	       block + used + shifted_bits(segment) <= ADDRESS_BITS;
 }
 
-size_t csid_compress(const struct csid_segment *segments, size_t count, struct in6_addr *packed)
+size_t csid_compress(const struct csid_segment *segments, size_t count, struct in6_addr *packed,
+		     uint8_t *entry_of)
 {
 	unsigned int block = 0;
 	unsigned int used = 0; /* bits after the block of the open container; 0 when none is open */
@@ -62,6 +63,8 @@ size_t csid_compress(const struct csid_segment *segments, size_t count, struct i
 			block = segment->structure.block;
 			used = shifted;
 		}
+		if (entry_of)
+			entry_of[segment - segments] = length - 1;
 	}
 	return length;
 }

@@ -268,6 +268,8 @@ void control_remove(struct control *control, void *ctx)
 {
 	struct connection *connection;
 
+	if (!control)
+		return;
 	for (size_t i = control->commands.count; i-- > 0;)
 		if (control->commands.items[i].ctx == ctx)
 			vec_remove(&control->commands, i);

@@ -18,6 +18,7 @@ struct daemon {
 	struct programs *programs;
 	struct kernel *kernel;
 	struct dispatch *dispatch;
+	struct peers *peers;
 
 	bool running;  /* the programs are attached; until then nothing outside may be changed */
 	bool detached; /* by `srv6ctl detach`: the daemon is ending and must save nothing */
@@ -31,11 +32,13 @@ struct daemon {
 
 	/* Each is set by the start() of its subsystem. */
 	struct offloads *offloads;
+	struct host *host;
 	struct nexthops *nexthops;
 	struct installs *installs;
 	struct fib *fib;
 	struct policies *policies;
 	struct interfaces *interfaces;
+	struct tables *tables;
 	struct sids *sids;
 	struct steering *steering;
 	struct multicast *multicast;
@@ -86,6 +89,7 @@ enum change {
 	CHANGE_POLICIES = 1 << 9,   /* the segments, state or MTU of a path */
 	CHANGE_DIRECTORY = 1 << 10, /* what IS-IS knows of other nodes */
 	CHANGE_LOCAL_ROUTES = 1 << 11,
+	CHANGE_ROUTES = 1 << 12, /* any route of the kernel's, or a next-hop object */
 };
 
 /* What nexthops_describe_link() and interfaces_table_of() depend on. */

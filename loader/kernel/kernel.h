@@ -85,6 +85,7 @@ struct rule {
 	char iif[IF_NAMESIZE];
 	char oif[IF_NAMESIZE];
 	uint32_t l3mdev;
+	uint32_t inverted;
 	uint32_t other; /* a digest of all other selectors and options; 0 for none */
 };
 

@@ -1,6 +1,7 @@
 #include "loader/kernel/requests.h"
 
 #include <linux/fib_rules.h>
+#include <linux/ip.h>
 #include <linux/rtnetlink.h>
 #include <linux/veth.h>
 
@@ -177,6 +178,22 @@ int request_link_up(struct netlink *netlink, uint32_t ifindex, const char *alias
 	/* In one request the flags would be applied first. */
 	header.ifi_flags = header.ifi_change = IFF_UP;
 	netlink_begin(netlink, RTM_SETLINK, 0, &header, sizeof(header));
+	return netlink_call(netlink, NULL, NULL);
+}
+
+int request_any_source(struct netlink *netlink, uint32_t ifindex)
+{
+	struct ifinfomsg header = { .ifi_index = ifindex };
+	struct nlmsghdr *message = netlink_begin(netlink, RTM_SETLINK, 0, &header, sizeof(header));
+	struct nlattr *families = mnl_attr_nest_start(message, IFLA_AF_SPEC);
+	struct nlattr *inet = mnl_attr_nest_start(message, AF_INET);
+	struct nlattr *settings = mnl_attr_nest_start(message, IFLA_INET_CONF);
+
+	mnl_attr_put_u32(message, IPV4_DEVCONF_ACCEPT_LOCAL, 1);
+	mnl_attr_put_u32(message, IPV4_DEVCONF_RP_FILTER, 0);
+	mnl_attr_nest_end(message, settings);
+	mnl_attr_nest_end(message, inet);
+	mnl_attr_nest_end(message, families);
 	return netlink_call(netlink, NULL, NULL);
 }
 

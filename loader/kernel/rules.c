@@ -40,7 +40,7 @@ static bool is_other(unsigned int type, netlink_attr attr)
 
 static uint32_t digest_others(const struct fib_rule_hdr *header, netlink_attr *attrs)
 {
-	uint64_t digest = (uint64_t)header->tos << 32 | (header->flags & FIB_RULE_INVERT);
+	uint64_t digest = header->tos;
 
 	for (unsigned int type = 0; type <= LAST_RULE_ATTRIBUTE; type++)
 		if (is_other(type, attrs[type]))
@@ -63,6 +63,7 @@ static bool decode_rule(const struct nlmsghdr *message, struct rule *rule)
 		.table = attrs[FRA_TABLE] ? netlink_number(attrs[FRA_TABLE]) : header->table,
 		.protocol = netlink_number(attrs[FRA_PROTOCOL]),
 		.l3mdev = netlink_number(attrs[FRA_L3MDEV]),
+		.inverted = !!(header->flags & FIB_RULE_INVERT),
 		.other = digest_others(header, attrs),
 	};
 	if (header->src_len)

@@ -15,10 +15,11 @@ struct interface {
 	enum config_mode configured_mode;
 	enum attach_mode mode; /* in force; for a VLAN device, on its parent */
 	char reason[256];      /* why that mode, or why none */
-	char remedy[160];      /* a command that would allow a faster mode, or empty */
+	char remedy[256];      /* a command that would allow a faster mode, or empty */
 	bool degraded;	       /* not attached as the configuration asks */
 	struct dp_port port;   /* with its table and whether it is an edge */
 	struct policy *l2_policy;
+	unsigned int line;
 };
 
 /* For hash_foreach(): of struct interface. */
@@ -26,8 +27,9 @@ const struct hash *interfaces_all(const struct daemon *daemon);
 const struct interface *interfaces_find(const struct daemon *daemon, uint32_t ifindex);
 /* The table of traffic that arrives on any link: as configured, else its VRF's, else main. */
 uint32_t interfaces_table_of(const struct daemon *daemon, uint32_t ifindex);
-/* Whether our native XDP program is on a link, and is to stay. */
-bool interfaces_runs_xdp(const struct daemon *daemon, uint32_t ifindex);
+
+/* Words the error for a statement that names a link that does not exist. */
+int interfaces_missing(const struct daemon *daemon, const char *name, struct error *error);
 
 /* "xdp", "xdp-generic", "tc" or "none" */
 const char *attach_mode_name(enum attach_mode mode);

@@ -2,24 +2,15 @@
 #pragma once
 
 #include "loader/daemon.h"
+#include "loader/ports/features.h"
 
 extern const struct subsystem offloads_subsystem;
-
-struct link_features {
-	bool known;
-	bool tx_checksum;
-	bool gro;
-	bool rx_vlan;
-	bool tx_vlan;
-	bool has_xdp; /* filled for a peer only */
-	char name[IF_NAMESIZE];
-	char enter[96]; /* what runs a command in its namespace: "ip netns exec h1 ", or "" */
-};
 
 struct link_offloads {
 	uint32_t ifindex;
 	struct link_features own;
 	struct link_features peer; /* of a veth */
+	bool no_xdp_redirect;	   /* the driver says that it has none */
 	bool xdp_transmit;	   /* the driver can send XDP frames */
 	bool xdp_transmit_frags;
 };

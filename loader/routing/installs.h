@@ -49,9 +49,11 @@ void installs_remove_host(struct daemon *daemon, uint32_t table, const struct pr
 
 /* Whether this or an earlier daemon put a route into the kernel. */
 bool installs_is_ours(uint32_t table, const struct route *route);
-/* Someone else has changed the kernel's routes for a prefix. */
-void installs_check(struct daemon *daemon, uint32_t table, const struct prefix *prefix);
-/* Writes all that is waiting. */
+/* The kernel's routes for a prefix have changed; with `echo`, at our request. */
+void installs_check(struct daemon *daemon, uint32_t table, const struct prefix *prefix, bool echo);
+/* Writes all that is waiting. It reads from netlink, so it is not for observers. */
 void installs_flush(struct daemon *daemon);
+/* Takes the IS-IS routes of any daemon out of the kernel. Needs no daemon. */
+void installs_remove_all_isis(struct kernel *kernel);
 /* How many routes the kernel has refused and still lacks. */
 size_t installs_refused(const struct daemon *daemon);

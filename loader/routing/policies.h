@@ -11,17 +11,20 @@ struct policy_path {
 	bool reduced;
 	uint32_t weight;
 	uint32_t o_flag;
-	bool ioam;
+	uint32_t ioam_hops; /* 0 for no trace */
 
 	/* With names resolved; none if one cannot be. */
 	VEC(struct in6_addr) segments;
 	/* As sent: compressed. */
 	VEC(struct in6_addr) wire;
+	uint8_t entry_of[DP_MAX_SEGMENTS]; /* where in `wire` each segment is */
 	struct in6_addr source;
-	uint32_t mtu; /* the largest packet that fits the first link; 0 if unknown */
+	uint32_t learned_mtu; /* of the outer packet; 0 for none */
+	uint32_t mtu; /* the largest packet that fits that and the first link; 0 if unknown */
 
-	char *problem; /* why the path cannot be used, liveness aside; or NULL */
-	bool dead;     /* by policies_set_alive() */
+	char *problem;	  /* why the path cannot be used, liveness aside; or NULL */
+	bool well_formed; /* if there is a problem, it is only the way to the first segment */
+	bool dead;	  /* by policies_set_alive() */
 };
 
 struct policy {
@@ -32,6 +35,10 @@ struct policy {
 	uint32_t mtu;		       /* the least of the paths that are up; 0 if unknown */
 	bool wanted;		       /* else it only waits for its last user to go */
 	unsigned int users;
+	dp_target
+		reduced_twin; /* the same paths, all reduced, while End.B6.Encaps.Red needs them */
+	unsigned int twin_users;
+	uint64_t written; /* a digest of what the maps have */
 };
 
 /* Why a path takes no traffic, or NULL if it is up. */
@@ -47,6 +54,14 @@ const struct hash *policies_all(const struct daemon *daemon);
  */
 void policies_set_alive(struct daemon *daemon, const char *name, size_t path, bool alive);
 
+/* What Packet Too Big has told of a path. It is forgotten with 0, and when the segments change. */
+void policies_set_learned_mtu(struct daemon *daemon, const char *name, size_t path, uint32_t mtu);
+
+/* Resolves and compresses a segment list as for a policy. `why` may be NULL. */
+int policies_wire_segments(struct daemon *daemon, const config_segments *segments,
+			   struct in6_addr wire[DP_MAX_SEGMENTS], unsigned int *count,
+			   struct error *why);
+
 /* A policy of the kernel's: its paths are used as they are. Give it a name with a space in it. */
 int policies_set_imported(struct daemon *daemon, const char *name, const struct dp_path *paths,
 			  size_t count, struct error *error);
@@ -57,8 +72,10 @@ struct policy *policies_hold(struct daemon *daemon, const char *name);
 /* NULL is allowed. */
 void policies_release(struct daemon *daemon, struct policy *policy);
 
-/* Brings every path up to date now, which otherwise follows a change within milliseconds. */
-void policies_refresh(struct daemon *daemon);
+/* Whether End.B6.Encaps.Red cannot use a policy as it is, and must also hold its twin. */
+bool policy_needs_twin(const struct policy *policy);
+int policies_hold_twin(struct daemon *daemon, struct policy *policy);
+void policies_release_twin(struct daemon *daemon, struct policy *policy);
 
 /* What IS-IS knows of other nodes. Announce changes with CHANGE_DIRECTORY. */
 struct segment_directory {
@@ -74,6 +91,6 @@ struct segment_directory {
 	int (*check)(void *context, const struct policy_path *path, struct error *why);
 };
 
-/* NULL for none. The functions are not called between prepare() and the last commit(). */
+/* NULL for none. */
 void policies_set_directory(struct daemon *daemon, const struct segment_directory *directory,
 			    void *context);

@@ -61,7 +61,7 @@ static size_t compress(struct in6_addr *out, const struct in6_addr *segments, si
 			known[i] = (struct csid_segment){ segments[i], sid->format.flavors,
 							  sid->structure };
 	}
-	return csid_compress(known, count, out);
+	return csid_compress(known, count, out, NULL);
 }
 
 int probe_path_build(struct probe_path *path, const struct in6_addr *segments, size_t count,

@@ -1,0 +1,92 @@
+#include "loader/detach.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <glob.h>
+#include <sched.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "loader/kernel/kernel.h"
+#include "loader/lock.h"
+#include "loader/ports/host.h"
+#include "loader/ports/tables.h"
+#include "loader/privileges.h"
+#include "loader/programs.h"
+#include "loader/routing/installs.h"
+
+int detach_from_kernel(struct kernel *kernel, struct error *error)
+{
+	int result = kernel_catch_up(kernel, error);
+
+	installs_remove_all_isis(kernel);
+	tables_remove_rules(kernel);
+	return host_remove(kernel, error) ?: result;
+}
+
+static bool enter_if_same(const char *path, ino_t namespace)
+{
+	int fd = open(path, O_RDONLY | O_CLOEXEC);
+	struct stat status;
+	bool entered = fd >= 0 && fstat(fd, &status) == 0 && status.st_ino == namespace &&
+		       setns(fd, CLONE_NEWNET) == 0;
+
+	if (fd >= 0)
+		close(fd);
+	return entered;
+}
+
+/* False when the namespace is gone, and with it all that was attached there. */
+static bool enter_namespace(ino_t namespace)
+{
+	bool entered = enter_if_same("/proc/self/ns/net", namespace);
+	glob_t found = { 0 };
+
+	if (entered)
+		return true;
+	glob("/run/netns/*", GLOB_NOSORT, NULL, &found);
+	glob("/proc/[0-9]*/ns/net", GLOB_NOSORT | GLOB_APPEND, NULL, &found);
+	for (size_t i = 0; i < found.gl_pathc && !entered; i++)
+		entered = enter_if_same(found.gl_pathv[i], namespace);
+	globfree(&found);
+	return entered;
+}
+
+static int clean_namespace(const struct instance *instance, bool recorded, struct error *error)
+{
+	char owner[INSTANCE_NAME_SIZE];
+	const struct link *link;
+	struct kernel *kernel;
+	int result = kernel_open(&kernel, NULL, error);
+
+	if (result)
+		return result;
+	if (!host_owner(kernel, owner) || strcmp(owner, instance->name) == 0) {
+		hash_foreach(link, kernel_links(kernel))
+			attach_remove(link->ifindex);
+		result = detach_from_kernel(kernel, error);
+	} else if (!recorded) { /* else another instance has since taken everything over */
+		result = error_set(error, ENOENT,
+				   "this network namespace has instance %s, not %s; give -n %s",
+				   owner, instance->name, owner);
+	}
+	kernel_close(kernel);
+	return result;
+}
+
+int detach_without_daemon(const struct instance *instance, struct error *error)
+{
+	struct lock lock;
+	int result = privileges_check(error) ?: lock_take(&lock, instance, error);
+	ino_t namespace;
+
+	if (result)
+		return result;
+	namespace = lock_recorded_namespace(&lock);
+	if (!namespace || enter_namespace(namespace))
+		result = clean_namespace(instance, namespace != 0, error);
+	if (!result || lock.made_folder)
+		lock_remove_folder(instance);
+	lock_release(&lock);
+	return result;
+}

@@ -1,0 +1,452 @@
+#include "loader/routing/policies.h"
+
+#include <errno.h>
+
+#include <event2/event.h>
+
+#include "lib/clock.h"
+#include "lib/log.h"
+#include "loader/routing/segments.h"
+
+enum {
+	/* Looking at all paths again follows a change at once, but takes at most this share. */
+	REFRESH_COST_FACTOR = 10,
+	CHANGE_SEGMENTS = CHANGE_DIRECTORY | CHANGE_SOURCE,
+};
+
+struct policies {
+	struct hash by_name;
+	struct directory directory;
+	unsigned int changes;
+	uint64_t next_refresh_ns;
+	struct event *timer;
+};
+
+const char *policy_path_down_reason(const struct policy_path *path)
+{
+	return path->problem ?: path->dead ? "its S-BFD session is down" : NULL;
+}
+
+const struct policy *policies_find(const struct daemon *daemon, const char *name)
+{
+	return hash_find(&daemon->policies->by_name, name);
+}
+
+const struct hash *policies_all(const struct daemon *daemon)
+{
+	return &daemon->policies->by_name;
+}
+
+static void set_problem(struct policy_path *path, const char *problem)
+{
+	if (problem && path->problem && strcmp(problem, path->problem) == 0)
+		return;
+	free(path->problem);
+	path->problem = problem ? xstrdup(problem) : NULL;
+}
+
+static void describe_path(const struct policy_path *path, struct dp_path *out)
+{
+	memset(out, 0, sizeof(*out));
+	out->source = path->source;
+	out->segment_count = path->wire.count;
+	if (path->wire.count)
+		memcpy(out->segments, path->wire.items, path->wire.count * sizeof(*out->segments));
+	out->reduced = path->reduced;
+	out->down = policy_path_down_reason(path);
+	out->weight = path->weight;
+	out->o_flag = path->o_flag;
+	out->mtu = path->learned_mtu;
+	out->ioam_hops = path->ioam_hops;
+}
+
+static uint32_t least_known(uint32_t a, uint32_t b)
+{
+	return a && b ? MIN(a, b) : a | b;
+}
+
+static void follow_underlay(const struct daemon *daemon, struct policy_path *path,
+			    struct dp_path *out)
+{
+	uint32_t mtu = 0;
+	struct error why;
+
+	if (path->well_formed)
+		set_problem(path,
+			    segments_reach(daemon, path->wire.items, &mtu, &why) ? why.text : NULL);
+	describe_path(path, out);
+	mtu = least_known(mtu, path->learned_mtu);
+	path->mtu = mtu ? mtu - MIN(mtu, dp_path_overhead(out)) : 0;
+}
+
+static int write_twin(struct daemon *daemon, struct policy *policy)
+{
+	struct dp_path paths[DP_MAX_MEMBERS];
+	char name[DP_NAME_SIZE];
+
+	for (size_t i = 0; i < policy->paths.count; i++) {
+		describe_path(&policy->paths.items[i], &paths[i]);
+		paths[i].reduced = true;
+	}
+	snprintf(name, sizeof(name), "%.55s reduced", policy->name);
+	return dp_policy_set(daemon->dp, &policy->reduced_twin, name, paths, policy->paths.count);
+}
+
+bool policy_needs_twin(const struct policy *policy)
+{
+	vec_foreach(path, &policy->paths)
+		if (!path->reduced)
+			return true;
+	return false;
+}
+
+int policies_hold_twin(struct daemon *daemon, struct policy *policy)
+{
+	int result = policy->twin_users ? 0 : write_twin(daemon, policy);
+
+	policy->twin_users += !result;
+	return result;
+}
+
+void policies_release_twin(struct daemon *daemon, struct policy *policy)
+{
+	if (--policy->twin_users)
+		return;
+	dp_target_free(daemon->dp, policy->reduced_twin);
+	policy->reduced_twin = DP_NO_TARGET;
+}
+
+/* Judges each path by the routes as they are now, and brings the maps up to date. */
+static int write_policy(struct daemon *daemon, struct policy *policy)
+{
+	struct dp_path paths[DP_MAX_MEMBERS];
+	size_t count = policy->paths.count;
+	uint64_t digest;
+	uint32_t mtu = 0;
+	int result;
+
+	for (size_t i = 0; i < count; i++) {
+		follow_underlay(daemon, &policy->paths.items[i], &paths[i]);
+		if (!paths[i].down)
+			mtu = least_known(mtu, policy->paths.items[i].mtu);
+	}
+	if (policy->mtu != mtu)
+		daemon_changed(daemon, CHANGE_POLICIES);
+	policy->mtu = mtu;
+	digest = hash_bytes(paths, count * sizeof(*paths));
+	if (policy->target && policy->written == digest)
+		return 0;
+	result = dp_policy_set(daemon->dp, &policy->target, policy->name, paths, count);
+	if (!result && policy->twin_users)
+		result = write_twin(daemon, policy);
+	if (!result) {
+		policy->written = digest;
+		daemon_changed(daemon, CHANGE_POLICIES);
+	}
+	return result;
+}
+
+static void rewrite_policy(struct daemon *daemon, struct policy *policy)
+{
+	if (write_policy(daemon, policy))
+		log_warn_limited("cannot update policy %s: %s", policy->name, dp_error(daemon->dp));
+}
+
+static void compile_path(const struct daemon *daemon, const struct config_path *asked,
+			 struct policy_path *path)
+{
+	const struct directory *directory = &daemon->policies->directory;
+	struct error why;
+	int result;
+
+	path->reduced = asked->reduced;
+	path->weight = asked->weight;
+	path->o_flag = asked->o_flag;
+	path->ioam_hops = asked->ioam ? asked->ioam_hops : 0;
+	path->source = daemon->source;
+	result = segments_compile(daemon, directory, &asked->segments, path, &why);
+	if (!result && IN6_IS_ADDR_UNSPECIFIED(&path->source))
+		result = error_set(&why, EADDRNOTAVAIL,
+				   "there is no source address; give lo a global IPv6 address, or "
+				   "set source-address");
+	if (!result && directory->ops)
+		result = directory->ops->check(directory->context, path, &why);
+	path->well_formed = !result;
+	set_problem(path, result ? why.text : NULL);
+}
+
+static bool same_segments(const struct policy_path *a, const struct policy_path *b)
+{
+	return a->segments.count && a->segments.count == b->segments.count &&
+	       !memcmp(a->segments.items, b->segments.items,
+		       a->segments.count * sizeof(*a->segments.items));
+}
+
+static void free_paths(struct policy *policy)
+{
+	vec_foreach(path, &policy->paths) {
+		vec_free(&path->segments);
+		vec_free(&path->wire);
+		free(path->problem);
+	}
+	vec_free(&policy->paths);
+}
+
+/* What was learned of a path follows its segments. Of equal ones, each keeps its own. */
+static void inherit(const struct policy *old, size_t position, struct policy_path *path)
+{
+	for (size_t i = 0; i < old->paths.count; i++) {
+		const struct policy_path *before =
+			&old->paths.items[(position + i) % old->paths.count];
+
+		if (same_segments(before, path)) {
+			path->dead = before->dead;
+			path->learned_mtu = before->learned_mtu;
+			return;
+		}
+	}
+}
+
+static void compile_policy(const struct daemon *daemon, struct policy *policy,
+			   const struct config_policy *asked)
+{
+	struct policy old = *policy;
+
+	memset(&policy->paths, 0, sizeof(policy->paths));
+	vec_foreach(each, &asked->paths) {
+		struct policy_path *path = vec_add(&policy->paths);
+
+		compile_path(daemon, each, path);
+		inherit(&old, policy->paths.count - 1, path);
+	}
+	free_paths(&old);
+}
+
+static struct policy *get_policy(struct daemon *daemon, const char *name, enum origin origin)
+{
+	struct policy *policy = hash_find(&daemon->policies->by_name, name);
+
+	if (!policy) {
+		policy = xcalloc(1, sizeof(*policy));
+		copy_text(policy->name, sizeof(policy->name), name);
+		policy->origin = origin;
+		hash_insert(&daemon->policies->by_name, policy);
+	}
+	return policy;
+}
+
+static void free_if_unused(struct daemon *daemon, struct policy *policy)
+{
+	if (policy->wanted || policy->users)
+		return;
+	if (policy->target)
+		dp_target_free(daemon->dp, policy->target);
+	free_paths(policy);
+	free(hash_remove(&daemon->policies->by_name, policy->name));
+	daemon_changed(daemon, CHANGE_POLICIES);
+}
+
+static int establish(struct daemon *daemon, struct policy *policy, struct error *error)
+{
+	int result = write_policy(daemon, policy);
+
+	policy->wanted = policy->target != DP_NO_TARGET;
+	if (result)
+		error_set(error, -result, "policy %s: %s", policy->name, dp_error(daemon->dp));
+	free_if_unused(daemon, policy);
+	return result;
+}
+
+struct policy *policies_hold(struct daemon *daemon, const char *name)
+{
+	struct policy *policy = hash_find(&daemon->policies->by_name, name);
+
+	if (policy)
+		policy->users++;
+	return policy;
+}
+
+void policies_release(struct daemon *daemon, struct policy *policy)
+{
+	if (!policy)
+		return;
+	policy->users--;
+	free_if_unused(daemon, policy);
+}
+
+static struct policy_path *find_path(struct daemon *daemon, const char *name, size_t index,
+				     struct policy **policy)
+{
+	*policy = hash_find(&daemon->policies->by_name, name);
+	return *policy && index < (*policy)->paths.count ? &(*policy)->paths.items[index] : NULL;
+}
+
+void policies_set_alive(struct daemon *daemon, const char *name, size_t index, bool alive)
+{
+	struct policy *policy;
+	struct policy_path *path = find_path(daemon, name, index, &policy);
+
+	if (path && path->dead == alive) {
+		path->dead = !alive;
+		rewrite_policy(daemon, policy);
+	}
+}
+
+void policies_set_learned_mtu(struct daemon *daemon, const char *name, size_t index, uint32_t mtu)
+{
+	struct policy *policy;
+	struct policy_path *path = find_path(daemon, name, index, &policy);
+
+	if (path) {
+		path->learned_mtu = mtu;
+		rewrite_policy(daemon, policy);
+	}
+}
+
+int policies_wire_segments(struct daemon *daemon, const config_segments *segments,
+			   struct in6_addr wire[DP_MAX_SEGMENTS], unsigned int *count,
+			   struct error *why)
+{
+	struct policy_path path = { 0 };
+	struct error ignored;
+	int result = segments_compile(daemon, &daemon->policies->directory, segments, &path,
+				      why ?: &ignored);
+
+	for (*count = 0; *count < path.wire.count; ++*count)
+		wire[*count] = path.wire.items[*count];
+	vec_free(&path.segments);
+	vec_free(&path.wire);
+	return result;
+}
+
+int policies_set_imported(struct daemon *daemon, const char *name, const struct dp_path *paths,
+			  size_t count, struct error *error)
+{
+	struct policy *policy;
+
+	if (count > DP_MAX_MEMBERS)
+		return error_set(error, E2BIG, "more than %d paths", DP_MAX_MEMBERS);
+	policy = get_policy(daemon, name, ORIGIN_KERNEL);
+	free_paths(policy);
+	for (const struct dp_path *given = paths; given < paths + count; given++) {
+		struct policy_path *path = vec_add(&policy->paths);
+
+		path->reduced = given->reduced;
+		path->weight = given->weight;
+		path->source = given->source;
+		path->well_formed = given->segment_count > 0;
+		for (size_t i = 0; i < given->segment_count; i++) {
+			vec_push(&path->segments, given->segments[i]);
+			vec_push(&path->wire, given->segments[i]);
+			path->entry_of[i] = i;
+		}
+	}
+	return establish(daemon, policy, error);
+}
+
+void policies_remove_imported(struct daemon *daemon, const char *name)
+{
+	struct policy *policy = hash_find(&daemon->policies->by_name, name);
+
+	if (policy) {
+		policy->wanted = false;
+		free_if_unused(daemon, policy);
+	}
+}
+
+void policies_set_directory(struct daemon *daemon, const struct segment_directory *directory,
+			    void *context)
+{
+	daemon->policies->directory = (struct directory){ directory, context };
+	daemon_changed(daemon, CHANGE_DIRECTORY);
+}
+
+static void refresh(struct daemon *daemon)
+{
+	struct policies *policies = daemon->policies;
+	uint64_t start = monotonic_ns();
+	struct policy *policy;
+
+	hash_foreach(policy, &policies->by_name) {
+		const struct config_policy *asked =
+			policies->changes & CHANGE_SEGMENTS && policy->origin == ORIGIN_CONFIG
+				? config_find_policy(daemon->config, policy->name)
+				: NULL;
+
+		if (asked)
+			compile_policy(daemon, policy, asked);
+		rewrite_policy(daemon, policy);
+	}
+	policies->changes = 0;
+	policies->next_refresh_ns = start + (monotonic_ns() - start) * REFRESH_COST_FACTOR;
+}
+
+static void on_timer(evutil_socket_t fd UNUSED, short what UNUSED, void *daemon)
+{
+	refresh(daemon);
+}
+
+static void on_change(void *context, unsigned int changes)
+{
+	struct daemon *daemon = context;
+	struct policies *policies = daemon->policies;
+	uint64_t now = monotonic_ns();
+	uint64_t wait = policies->next_refresh_ns - now;
+
+	policies->changes |= changes;
+	if (!daemon->running || now >= policies->next_refresh_ns) {
+		evtimer_del(policies->timer);
+		refresh(daemon);
+	} else if (!evtimer_pending(policies->timer, NULL)) {
+		event_add(policies->timer,
+			  &(struct timeval){ (time_t)(wait / NS_PER_SECOND),
+					     (suseconds_t)(wait % NS_PER_SECOND / NS_PER_US) });
+	}
+}
+
+static int start(struct daemon *daemon, struct error *error UNUSED)
+{
+	daemon->policies = xcalloc(1, sizeof(*daemon->policies));
+	daemon->policies->by_name = HASH_OF_NAME(struct policy, name);
+	daemon->policies->timer = evtimer_new(daemon->base, on_timer, daemon);
+	daemon_watch(daemon, CHANGE_SEGMENTS | CHANGE_UNDERLAY | CHANGE_SIDS, on_change, daemon);
+	return 0;
+}
+
+static int commit(struct daemon *daemon, struct error *error)
+{
+	const struct config *config = daemon->config;
+	struct policy *policy;
+
+	hash_foreach(policy, &daemon->policies->by_name) {
+		if (policy->origin == ORIGIN_CONFIG && !config_find_policy(config, policy->name)) {
+			policy->wanted = false;
+			free_if_unused(daemon, policy);
+		}
+	}
+	vec_foreach(asked, &config->policies) {
+		int result;
+
+		policy = get_policy(daemon, asked->name, ORIGIN_CONFIG);
+		compile_policy(daemon, policy, asked);
+		result = establish(daemon, policy, error);
+		if (result)
+			return config_blame(config, asked->line, result, error);
+	}
+	/* What the reload does to IS-IS and to the SIDs is to show in the paths without a wait. */
+	daemon->policies->next_refresh_ns = 0;
+	return 0;
+}
+
+static void stop(struct daemon *daemon)
+{
+	struct policy *policy;
+
+	hash_foreach(policy, &daemon->policies->by_name)
+		free_paths(policy);
+	hash_free_items(&daemon->policies->by_name);
+	event_free(daemon->policies->timer);
+	free(daemon->policies);
+}
+
+const struct subsystem policies_subsystem = { .start = start, .commit = commit, .stop = stop };

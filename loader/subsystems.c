@@ -1,0 +1,37 @@
+/* The parts of the daemon. Each comes after those that it needs. */
+#include "loader/lifecycle.h"
+#include "loader/ports/host.h"
+#include "loader/ports/interfaces.h"
+#include "loader/ports/offloads.h"
+#include "loader/ports/tables.h"
+#include "loader/routing/domain.h"
+#include "loader/routing/fib.h"
+#include "loader/routing/installs.h"
+#include "loader/routing/nexthops.h"
+#include "loader/routing/policies.h"
+#include "loader/routing/sids.h"
+#include "loader/routing/steering.h"
+#include "loader/show/exporter.h"
+#include "loader/show/show.h"
+#include "loader/slowpath.h"
+
+/* clang-format off */
+const struct subsystem *const subsystems[] = {
+	&offloads_subsystem,
+	&host_subsystem,
+	&nexthops_subsystem,
+	&installs_subsystem,
+	&domain_subsystem,
+	&fib_subsystem,
+	&policies_subsystem,
+	&sids_subsystem,
+	&steering_subsystem,
+	&interfaces_subsystem,
+	&tables_subsystem,
+	&slowpath_subsystem,
+	&show_subsystem,
+	&exporter_subsystem,
+};
+/* clang-format on */
+
+const size_t subsystem_count = ARRAY_SIZE(subsystems);
