@@ -1,5 +1,6 @@
 #include "cli/cli.h"
 #include "cli/manage.h"
+#include "cli/multicast.h"
 #include "cli/oam.h"
 #include "cli/show.h"
 #include "cli/trace.h"
@@ -10,6 +11,7 @@ const struct cli_command cli_commands[] = {
 	{ "show sids", NULL, "local SIDs, with counters", run_show_sids },
 	{ "show routes", "[table N] [ADDR|PREFIX]", "the forwarding tables", run_show_routes },
 	{ "show policies", NULL, "policies and their paths, with counters", run_show_policies },
+	{ "show mroutes", NULL, "multicast routes and trees, with counters", run_show_mroutes },
 	{ "show drops", "[all]", "dropped packets, by reason", run_show_drops },
 	{ "show events", NULL, "other counters: transit, hand-overs, punts", run_show_events },
 	{ "show oam", NULL, "counters of O-flag copies, answers and exports", run_show_oam },

@@ -9,6 +9,7 @@
 
 #include "loader/kernel/kernel.h"
 #include "loader/lock.h"
+#include "loader/ports/filters.h"
 #include "loader/ports/host.h"
 #include "loader/ports/tables.h"
 #include "loader/privileges.h"
@@ -64,6 +65,7 @@ static int clean_namespace(const struct instance *instance, bool recorded, struc
 	if (!host_owner(kernel, owner) || strcmp(owner, instance->name) == 0) {
 		hash_foreach(link, kernel_links(kernel))
 			attach_remove(link->ifindex);
+		filters_restore(kernel, instance);
 		result = detach_from_kernel(kernel, error);
 	} else if (!recorded) { /* else another instance has since taken everything over */
 		result = error_set(error, ENOENT,

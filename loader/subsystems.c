@@ -1,5 +1,7 @@
 /* The parts of the daemon. Each comes after those that it needs. */
 #include "loader/lifecycle.h"
+#include "loader/multicast/multicast.h"
+#include "loader/ports/filters.h"
 #include "loader/ports/host.h"
 #include "loader/ports/interfaces.h"
 #include "loader/ports/offloads.h"
@@ -28,6 +30,8 @@ const struct subsystem *const subsystems[] = {
 	&steering_subsystem,
 	&interfaces_subsystem,
 	&tables_subsystem,
+	&filters_subsystem,
+	&multicast_subsystem,
 	&slowpath_subsystem,
 	&show_subsystem,
 	&exporter_subsystem,

@@ -48,6 +48,7 @@ struct link {
 	bool no_arp;
 	bool has_xdp; /* a native program, anyone's */
 	uint8_t mac[MAC_SIZE];
+	uint32_t open_filters; /* IFF_ALLMULTI and IFF_PROMISC, as set by `ip link` */
 	uint32_t mtu;
 	uint32_t master;
 	uint32_t parent;     /* a VLAN's lower device, or a veth's peer */

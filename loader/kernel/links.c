@@ -86,6 +86,7 @@ static void decode_link(struct link *link, const struct ifinfomsg *header, netli
 	/* IFF_RUNNING follows the carrier by up to a second. */
 	link->running = link->up && (flags & FLAG_LOWER_UP) && !(flags & FLAG_DORMANT);
 	link->no_arp = flags & IFF_NOARP;
+	link->open_filters = flags & (IFF_ALLMULTI | IFF_PROMISC);
 	link->mtu = netlink_number(attrs[IFLA_MTU]);
 	link->master = netlink_number(attrs[IFLA_MASTER]);
 	link->parent = netlink_number(attrs[IFLA_LINK]);

@@ -176,7 +176,15 @@ int request_link_up(struct netlink *netlink, uint32_t ifindex, const char *alias
 	if (result < 0)
 		return result;
 	/* In one request the flags would be applied first. */
-	header.ifi_flags = header.ifi_change = IFF_UP;
+	return request_link_flag(netlink, ifindex, IFF_UP, true);
+}
+
+int request_link_flag(struct netlink *netlink, uint32_t ifindex, unsigned int flag, bool on)
+{
+	struct ifinfomsg header = { .ifi_index = ifindex,
+				    .ifi_flags = on ? flag : 0,
+				    .ifi_change = flag };
+
 	netlink_begin(netlink, RTM_SETLINK, 0, &header, sizeof(header));
 	return netlink_call(netlink, NULL, NULL);
 }

@@ -26,6 +26,7 @@ int request_static_neighbor(struct netlink *netlink, const struct neighbor_key *
 int request_veth(struct netlink *netlink, const char *name, const char *peer, uint32_t mtu);
 /* Brings it up without a link-local address. The alias may be NULL. */
 int request_link_up(struct netlink *netlink, uint32_t ifindex, const char *alias);
+int request_link_flag(struct netlink *netlink, uint32_t ifindex, unsigned int flag, bool on);
 /* Has IPv4 take in any source there, the host's own addresses included. */
 int request_any_source(struct netlink *netlink, uint32_t ifindex);
 int request_link_delete(struct netlink *netlink, uint32_t ifindex);

@@ -4,6 +4,7 @@
 
 #include "loader/kernel/kernel.h"
 #include "loader/metrics.h"
+#include "loader/multicast/multicast.h"
 #include "loader/ports/interfaces.h"
 #include "loader/routing/fib.h"
 #include "loader/routing/installs.h"
@@ -179,6 +180,7 @@ struct scrape *scrape_begin(struct daemon *daemon, struct evbuffer *output)
 	write_tables(daemon->dp, out);
 	write_drops_and_events(daemon->dp, out);
 	write_punts(daemon, out);
+	multicast_metrics(daemon, out);
 	dp_sid_walk(daemon->dp, note_sid, scrape);
 	dp_policy_walk(daemon->dp, note_policy, scrape);
 	return scrape;
