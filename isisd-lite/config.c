@@ -5,10 +5,9 @@
 #include <stdio.h>
 #include <strings.h>
 
-#include "lib/cursor.h"
+#include "isisd-lite/tlv.h"
 
 enum {
-	SYSTEM_ID_SIZE = 6,
 	NET_TAIL_SIZE = SYSTEM_ID_SIZE + 1,
 };
 

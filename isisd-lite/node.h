@@ -30,6 +30,7 @@ enum isis_prefix_flag {
 struct isis_prefix {
 	struct prefix prefix;
 	uint32_t metric;
+	uint32_t first; /* a locator may take several TLVs: the index of its first entry */
 	uint16_t topology;
 	uint8_t flags;
 	uint8_t algorithm;
@@ -47,8 +48,8 @@ struct isis_link {
 	uint8_t tlv;
 	uint8_t fragment;
 	bool attribute_only; /* from TLV 23, 25, 141 or 223: not for SPF */
-	bool has_msd;
-	struct isis_msd msd;
+	uint8_t has_msd;     /* a bit for each of the four that the link advertises */
+	struct isis_msd msd; /* with the node's value for the others (RFC 8491 section 4) */
 };
 
 /* RFC 9352 section 8.1. */
@@ -95,6 +96,7 @@ struct isis_node {
 	VEC(struct in6_addr) addresses; /* of its interfaces */
 	VEC(uint32_t) discriminators;	/* of S-BFD, RFC 7883 */
 	VEC(uint8_t) algorithms;
+	VEC(struct isis_area) areas;
 };
 
 static inline uint64_t isis_node_system_id(const struct isis_node *node)

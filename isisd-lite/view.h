@@ -33,19 +33,35 @@ json_t *isis_neighbors_json(const struct isis *isis);
  */
 json_t *isis_database_json(const struct isis *isis, const char *router, bool detail);
 
+/* The same one LSP at a time, so that a large database stalls nobody. */
+struct isis_lsp_key {
+	uint64_t id;
+	uint8_t level;
+};
+
+/* In order. Returns an array to free(). */
+struct isis_lsp_key *isis_lsp_keys(const struct isis *isis, const char *router, size_t *count);
+/* NULL if it has gone. */
+json_t *isis_lsp_json(const struct isis *isis, struct isis_lsp_key key, bool detail);
+
 /*
  * [{prefix, metric, level, type: "prefix"|"locator"|"attached", anycast, down,
  *   nexthops: [{system_id, hostname, interface, address}]}]
  */
 json_t *isis_routes_json(const struct isis *isis);
+/* One of them, or NULL. */
+json_t *isis_route_json(const struct isis *isis, const struct prefix *prefix);
 
 /*
  * {nodes: [{id, system_id, name, level, pseudonode, own, reachable, distance, overload, attached,
  *           addresses, capability, locators}],
  *  links: [{level, from, to, metric, two_way, msd, sids}]}
- * from and to are the id of a node; each direction is a link. Nested values are as above.
+ * from and to are the id of a node; each direction is a link, and links are in the order of their
+ * nodes. Nested values are as above.
  */
 json_t *isis_topology_json(const struct isis *isis);
+/* The same with one node and the links from it, or NULL. */
+json_t *isis_node_topology_json(const struct isis *isis, unsigned int level, uint64_t node_id);
 
 /*
  * {system_id, hostname, areas, level, multi_topology, overload, attached, routes,
