@@ -228,7 +228,8 @@ STAGE count_step(const struct packet *p)
 #pragma unroll
 	for (int i = 0; i < TALLY_COUNT; i++)
 		if (p->plan.tallies[i])
-			count_packet(p, p->plan.tallies[i]);
+			count(p->plan.tallies[i], p->packets,
+			      i == TALLY_COPY ? p->view.length : p->length);
 	return 0;
 }
 

@@ -74,7 +74,7 @@ enum tally {
 	TALLY_SID,
 	TALLY_SOURCE,
 	TALLY_MROUTE,
-	TALLY_COPY,
+	TALLY_COPY, /* without the header that a leaf removes */
 	TALLY_COUNT,
 };
 

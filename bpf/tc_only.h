@@ -100,18 +100,22 @@ STAGE fit_outer(hook_context *ctx, struct packet *p, __u32 size)
 STAGE copy_to_branch(hook_context *ctx, struct packet *p, __u32 index)
 {
 	const struct copy_record *copy = copies_at(index);
+	long result = -1;
 	__u32 path;
 
 	if (!p)
 		return 0;
 	path = p->plan.flags & PLAN_ROOT ? copy->root_path : copy->path;
-	if (fit_outer(ctx, p, path ? path_of(path)->length : 0) ||
-	    (path && write_outer(ctx, p, path)) ||
-	    (!(p->plan.flags & PLAN_ROOT) &&
-	     packet_store(ctx, p, p->pushed + offsetof(struct ipv6, destination), copy->to,
-			  sizeof(copy->to))) ||
-	    write_ethernet(ctx, p) ||
-	    bpf_clone_redirect(ctx, nexthop_of(read_once(settings()->host))->ifindex, 0))
+	if (!fit_outer(ctx, p, path ? path_of(path)->length : 0) &&
+	    !(path && write_outer(ctx, p, path)) &&
+	    (p->plan.flags & PLAN_ROOT ||
+	     !packet_store(ctx, p, p->pushed + offsetof(struct ipv6, destination), copy->to,
+			   sizeof(copy->to))) &&
+	    !write_ethernet(ctx, p))
+		result = bpf_clone_redirect(ctx, nexthop_of(read_once(settings()->host))->ifindex,
+					    0);
+	/* Above zero, the program on the host device has dropped the copy and counted why. */
+	if (result < 0)
 		drop(p, DROP_COPY_FAILED);
 	else
 		count(copy->counter, p->packets, p->view.length);
