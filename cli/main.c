@@ -31,8 +31,9 @@ static void print_commands(FILE *out, const char *group)
 
 		if (group && !in_group(command, group))
 			continue;
-		used = fprintf(out, "  %s %s", command->name, command->arguments ?: "");
-		if (used >= SUMMARY_COLUMN) {
+		used = fprintf(out, "  %s%s%s", command->name, command->arguments ? " " : "",
+			       command->arguments ?: "");
+		if (used > SUMMARY_COLUMN - 2) {
 			fputc('\n', out);
 			used = 0;
 		}

@@ -87,7 +87,7 @@ int run_reload(const struct cli *cli, UNUSED int argc, UNUSED char **argv)
 	return CLI_OK;
 }
 
-/* The srv6d beside this program, or else that of the PATH, knows what a daemon leaves behind. */
+/* The srv6d that came with this program, or else the PATH's, knows what a daemon leaves behind. */
 static void exec_detach(const struct cli *cli)
 {
 	char *const argv[] = { "srv6d", "--detach", "-n", (char *)cli->instance.name, NULL };
@@ -96,6 +96,7 @@ static void exec_detach(const struct cli *cli)
 	if (self) {
 		*strrchr(self, '/') = '\0';
 		execv(xasprintf("%s/%s", self, argv[0]), argv);
+		execv(xasprintf("%s/../sbin/%s", self, argv[0]), argv);
 	}
 	execvp(argv[0], argv);
 	_exit(cli_fail("cannot run srv6d: %s; put it in the PATH", strerror(errno)));

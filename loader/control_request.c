@@ -19,3 +19,18 @@ int control_parse_request(const char *line, size_t size, json_t **request, struc
 	json_decref(*request);
 	return error_set(err, EINVAL, "the request names no command; " EXAMPLE);
 }
+
+int control_request_prefix(const json_t *request, const char *key, struct prefix *prefix,
+			   struct error *err)
+{
+	const json_t *member = json_object_get(request, key);
+
+	*prefix = (struct prefix){ 0 };
+	if (!member || json_is_null(member))
+		return 0;
+	if (!json_is_string(member) || !prefix_parse(json_string_value(member), prefix))
+		return error_set(err, EINVAL,
+				 "'%s' is not an address or prefix; give one as a string", key);
+	*prefix = prefix_of((int)prefix->addr.family, prefix->addr.bytes, prefix->length);
+	return 0;
+}

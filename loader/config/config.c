@@ -52,7 +52,14 @@ int config_load(struct config **config, const char *path, struct error *err)
 	if (ret)
 		return error_set(err, -ret, "%s: %s; name a readable configuration file with -c",
 				 path, strerror(-ret));
-	ret = config_parse(config, path, text, size, err);
+	/* A failed export or a full disk leaves one, and loading it would end all forwarding. */
+	if (size)
+		ret = config_parse(config, path, text, size, err);
+	else
+		ret = error_set(
+			err, EINVAL,
+			"%s:1: the file is empty; to configure nothing, write a comment in it",
+			path);
 	explicit_bzero(text, size);
 	free(text);
 	return ret;

@@ -1,6 +1,7 @@
 /* show routes */
 #include <errno.h>
 
+#include "loader/control_request.h"
 #include "loader/show/views.h"
 
 struct row {
@@ -33,15 +34,17 @@ static void add_row(const struct dp_route *route, void *context)
 
 static int open_listing(void *daemon, const json_t *request, void **state, struct error *err)
 {
-	const char *near = json_string_value(json_object_get(request, "prefix"));
+	const json_t *table = json_object_get(request, "table");
 	struct listing listing = {
 		.daemon = daemon,
-		.table = json_integer_value(json_object_get(request, "table")),
+		.table = json_integer_value(table),
 		.notes = target_notes_new(),
 	};
 
-	if (near && !prefix_parse(near, &listing.near))
-		return error_set(err, EINVAL, "'%.64s' is not an address or prefix", near);
+	if (table && !json_is_integer(table))
+		return error_set(err, EINVAL, "'table' is not a number; give the kernel's");
+	if (control_request_prefix(request, "prefix", &listing.near, err))
+		return -EINVAL;
 	dp_route_walk(listing.daemon->dp, add_row, &listing);
 	*state = xmemdup(&listing, sizeof(listing));
 	return 0;

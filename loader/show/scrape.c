@@ -12,6 +12,8 @@
 
 enum {
 	PART_SIZE = 32 << 10,
+	CHEAP_READING = 1000, /* rows */
+	REST_PER_WORK = 10,   /* how much longer a costly reading is used than it took */
 	NUMBER_SIZE = sizeof("4294967295"),
 };
 
@@ -41,11 +43,18 @@ enum long_family {
 	LONG_FAMILIES,
 };
 
-struct scrape {
+/* Reading many counters takes long, so scrapes that come in a rush share one reading. */
+struct reading {
 	struct dp *dp;
-	struct metrics_writer out;
+	unsigned int users;
+	uint64_t stale_at_ns;
 	VEC(struct sid_row) sids;
 	VEC(struct path_row) paths;
+};
+
+struct scrape {
+	struct metrics_writer out;
+	struct reading *reading;
 	enum long_family family;
 	size_t next;
 };
@@ -146,27 +155,55 @@ static void write_punts(const struct daemon *daemon, struct metrics_writer *out)
 
 static void note_sid(const struct dp_sid *sid, struct dp_counter counter, void *context)
 {
-	struct scrape *scrape = context;
+	struct reading *reading = context;
 
-	vec_push(&scrape->sids, (struct sid_row){ sid->prefix, sid->in_table ?: DP_MAIN_TABLE,
-						  sid->behavior, counter });
+	vec_push(&reading->sids, (struct sid_row){ sid->prefix, sid->in_table ?: DP_MAIN_TABLE,
+						   sid->behavior, counter });
 }
 
 static void note_policy(dp_target policy, void *context)
 {
 	struct dp_counter counters[DP_MAX_MEMBERS];
 	struct dp_path paths[DP_MAX_MEMBERS];
-	struct scrape *scrape = context;
-	size_t count = dp_policy_paths(scrape->dp, policy, paths, counters);
+	struct reading *reading = context;
+	size_t count = dp_policy_paths(reading->dp, policy, paths, counters);
 
 	for (uint32_t i = 0; i < count; i++) {
 		struct path_row row = { .number = i + 1,
 					.up = !paths[i].down,
 					.counter = counters[i] };
 
-		copy_text(row.policy, sizeof(row.policy), dp_policy_name(scrape->dp, policy));
-		vec_push(&scrape->paths, row);
+		copy_text(row.policy, sizeof(row.policy), dp_policy_name(reading->dp, policy));
+		vec_push(&reading->paths, row);
 	}
+}
+
+void reading_release(struct reading *reading)
+{
+	if (!reading || --reading->users)
+		return;
+	vec_free(&reading->sids);
+	vec_free(&reading->paths);
+	free(reading);
+}
+
+static struct reading *take_reading(struct daemon *daemon)
+{
+	struct reading *reading = daemon->show->reading;
+	uint64_t start_ns = monotonic_ns();
+
+	if (!reading || start_ns >= reading->stale_at_ns) {
+		reading_release(reading);
+		reading = daemon->show->reading = xcalloc(1, sizeof(*reading));
+		*reading = (struct reading){ .dp = daemon->dp, .users = 1 };
+		dp_sid_walk(daemon->dp, note_sid, reading);
+		dp_policy_walk(daemon->dp, note_policy, reading);
+		if (reading->sids.count + reading->paths.count > CHEAP_READING)
+			reading->stale_at_ns =
+				start_ns + (1 + REST_PER_WORK) * (monotonic_ns() - start_ns);
+	}
+	reading->users++;
+	return reading;
 }
 
 struct scrape *scrape_begin(struct daemon *daemon, struct evbuffer *output)
@@ -174,15 +211,13 @@ struct scrape *scrape_begin(struct daemon *daemon, struct evbuffer *output)
 	struct scrape *scrape = xcalloc(1, sizeof(*scrape));
 	struct metrics_writer *out = &scrape->out;
 
-	scrape->dp = daemon->dp;
 	out->output = output;
 	write_daemon(daemon, out);
 	write_tables(daemon->dp, out);
 	write_drops_and_events(daemon->dp, out);
 	write_punts(daemon, out);
 	multicast_metrics(daemon, out);
-	dp_sid_walk(daemon->dp, note_sid, scrape);
-	dp_policy_walk(daemon->dp, note_policy, scrape);
+	scrape->reading = take_reading(daemon);
 	return scrape;
 }
 
@@ -219,6 +254,7 @@ static void write_path(struct scrape *scrape, const struct path_row *row)
 
 bool scrape_continue(struct scrape *scrape)
 {
+	const struct reading *reading = scrape->reading;
 	size_t enough = evbuffer_get_length(scrape->out.output) + PART_SIZE;
 
 	while (scrape->family < LONG_FAMILIES && evbuffer_get_length(scrape->out.output) < enough) {
@@ -226,13 +262,13 @@ bool scrape_continue(struct scrape *scrape)
 
 		if (!scrape->next)
 			write_heading(&scrape->out, scrape->family);
-		if (scrape->next == (of_sids ? scrape->sids.count : scrape->paths.count)) {
+		if (scrape->next == (of_sids ? reading->sids.count : reading->paths.count)) {
 			scrape->family++;
 			scrape->next = 0;
 		} else if (of_sids) {
-			write_sid(scrape, &scrape->sids.items[scrape->next++]);
+			write_sid(scrape, &reading->sids.items[scrape->next++]);
 		} else {
-			write_path(scrape, &scrape->paths.items[scrape->next++]);
+			write_path(scrape, &reading->paths.items[scrape->next++]);
 		}
 	}
 	return scrape->family < LONG_FAMILIES;
@@ -242,7 +278,6 @@ void scrape_free(struct scrape *scrape)
 {
 	if (!scrape)
 		return;
-	vec_free(&scrape->sids);
-	vec_free(&scrape->paths);
+	reading_release(scrape->reading);
 	free(scrape);
 }

@@ -111,6 +111,8 @@ static int open_config(void *context, UNUSED const json_t *request, void **state
 	if (!out)
 		return error_set(err, ENOMEM, "out of memory");
 	config_print(daemon->config, daemon->instance.dir, out);
+	if (!ftell(out))
+		fputs("# Nothing is configured.\n", out);
 	fclose(out);
 	lines.rest = lines.text;
 	*state = xmemdup(&lines, sizeof(lines));
@@ -166,6 +168,7 @@ static void stop(struct daemon *daemon)
 	if (daemon->control)
 		control_remove(daemon->control, daemon);
 	vec_free(&daemon->show->tracers);
+	reading_release(daemon->show->reading);
 	free(daemon->show);
 }
 

@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <netinet/ip6.h>
 
+#include "loader/control_request.h"
 #include "loader/show/views.h"
 #include "oam/ip.h"
 
@@ -39,16 +40,11 @@ static void apply_filters(struct daemon *daemon)
 static int open_trace(void *context, const json_t *request, struct control_stream *stream,
 		      void **state, struct error *err)
 {
-	const char *text = json_string_value(json_object_get(request, "dst"));
 	struct tracer tracer = { .stream = stream, .filter.on = true };
 	struct daemon *daemon = context;
-	struct prefix prefix;
 
-	if (text && !prefix_parse(text, &prefix))
-		return error_set(err, EINVAL, "'%.64s' is not an address or prefix", text);
-	if (text)
-		tracer.filter.destination =
-			prefix_of((int)prefix.addr.family, prefix.addr.bytes, prefix.length);
+	if (control_request_prefix(request, "dst", &tracer.filter.destination, err))
+		return -EINVAL;
 	tracer.filter.drops_only = json_is_true(json_object_get(request, "drops"));
 	*state = xmemdup(&tracer, sizeof(tracer));
 	vec_push(&daemon->show->tracers, *state);

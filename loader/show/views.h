@@ -9,6 +9,7 @@
 struct show {
 	VEC(struct tracer *) tracers;
 	uint64_t punts[PUNT_CLASS_COUNT];
+	struct reading *reading; /* the latest of scrape.c, or NULL */
 };
 
 /* describe.c */
@@ -31,6 +32,9 @@ control_command_fn show_status, show_doctor;
 
 /* health.c: adds what is amiss in the daemon's own state to an array of lib/findings.h. */
 void check_health(struct daemon *daemon, json_t *findings);
+
+/* scrape.c */
+void reading_release(struct reading *reading);
 
 /* trace.c */
 extern const struct control_stream_ops trace_stream;

@@ -10,8 +10,8 @@
 #include <event2/buffer.h>
 #include <event2/event.h>
 
-#include "lib/addr.h"
 #include "loader/control.h"
+#include "loader/control_request.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
@@ -29,11 +29,10 @@ static int count_members(UNUSED void *ctx, const json_t *request, json_t **resul
 
 static int open_listing(UNUSED void *ctx, const json_t *request, void **state, struct error *err)
 {
-	const char *text = json_string_value(json_object_get(request, "prefix"));
-	struct prefix prefix = { 0 };
+	struct prefix prefix;
 
-	if (text && !prefix_parse(text, &prefix))
-		return error_set(err, 1, "'%s' is no prefix", text);
+	if (control_request_prefix(request, "prefix", &prefix, err))
+		return -1;
 	*state = xmemdup(&prefix, sizeof(prefix));
 	return 0;
 }

@@ -180,6 +180,16 @@ static void test_endless_input(UNUSED void **state)
 	assert_non_null(strstr(err.text, "the limit is 64 MiB"));
 }
 
+static void test_empty_file(UNUSED void **state)
+{
+	struct config *config;
+	struct error err;
+
+	assert_int_equal(config_load(&config, "/dev/null", &err), -EINVAL);
+	assert_non_null(strstr(err.text, "/dev/null:1: the file is empty"));
+	config_free(config_from_text("# nothing"));
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -193,6 +203,7 @@ int main(void)
 		cmocka_unit_test(test_messages_carry_no_secrets),
 		cmocka_unit_test(test_limits),
 		cmocka_unit_test(test_endless_input),
+		cmocka_unit_test(test_empty_file),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
