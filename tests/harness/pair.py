@@ -3,9 +3,10 @@
 from .traffic import Flow
 
 HOSTS = {1: ("10.1.0.2", "fd00:1::2"), 2: ("10.2.0.2", "fd00:2::2")}
+ADDRESS_OF_H2 = HOSTS[2][0]
 
 
-def edge_config(number):
+def edge_config(number, more=""):
     far = 3 - number
     return (f"interface r{far}\n"
             f"interface h{number} edge table 10\n"
@@ -13,7 +14,7 @@ def edge_config(number):
             f"sid 5f00:0:{number}:e046:: End.DT46 table 10\n"
             f"policy far segments 5f00:0:{far}:e046:: reduced\n"
             f"steer 10.{far}.0.0/16 table 10 policy far\n"
-            f"steer fd00:{far}::/32 table 10 policy far\n")
+            f"steer fd00:{far}::/32 table 10 policy far\n{more}")
 
 
 class Pair:
@@ -49,14 +50,22 @@ class Pair:
         router.ip(f"route add 10.{number}.0.0/24 dev {host.name} table 10",
                   f"route add fd00:{number}::/64 dev {host.name} table 10")
 
-    def start(self):
-        self.lab.start({self.r1: edge_config(1), self.r2: edge_config(2)})
+    def start(self, more1="", more2=""):
+        self.lab.start({self.r1: edge_config(1, more1), self.r2: edge_config(2, more2)})
         self.wait_forwarding()
         return self
 
     def wait_forwarding(self):
         for address in HOSTS[2]:
             self.h1.wait_ping(address)
+
+    def ping(self, count):
+        """Sends so many packets of 84 bytes from h1 to h2, and as many back."""
+        self.h1.run(f"ping -nq -c{count} -i0.002 -W10 {ADDRESS_OF_H2}")
+
+    def send_unroutable(self):
+        """Makes r1 drop one packet of 52 bytes as no_route: its next uSID leads nowhere."""
+        self.r2.socket().sendto(b"lost", ("5f00:0:1:bad::", 9))
 
     def flows(self):
         """IPv4 that r1 encapsulates, and IPv6 that it decapsulates."""

@@ -6,6 +6,9 @@ import subprocess
 
 from .waiting import DEADLINE, wait_for
 
+# Put before a command, to run it as an ordinary user.
+NOBODY = ["setpriv", "--reuid=65534", "--regid=65534", "--clear-groups"]
+
 
 class CommandError(AssertionError):
     """A command that had to succeed did not."""

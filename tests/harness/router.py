@@ -12,6 +12,14 @@ from .process import run, words
 from .waiting import DEADLINE, wait_for
 
 
+def only(items, **wanted):
+    """The one item of a JSON list that has these members."""
+    __tracebackhide__ = True
+    found = [item for item in items if wanted.items() <= item.items()]
+    assert len(found) == 1, f"{len(found)} items have {wanted}: {items}"
+    return found[0]
+
+
 class Router(Node):
     """The daemon's instance name is the namespace's, as it is for a user of `ip netns exec`."""
 

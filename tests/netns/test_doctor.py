@@ -1,0 +1,62 @@
+"""doctor names each fault of the host, and the command that it prints mends it."""
+
+import pytest
+
+from harness import wait_for
+from harness.pair import Pair
+
+
+def findings(router):
+    return router.json("doctor", check=False)["findings"]
+
+
+def mend(router, finding):
+    router.run("sh", "-ec", finding["command"])
+
+
+@pytest.fixture(scope="module")
+def pair(module_lab):
+    pair = Pair(module_lab).start()
+    for finding in findings(pair.r1):
+        mend(pair.r1, finding)
+    return pair
+
+
+def test_sound_host(pair):
+    lines = pair.r1.ctl("doctor").stdout.splitlines()
+    assert {line.split()[0] for line in lines} == {"ok"}
+    assert {"kernel", "sysctls", "offloads", "mtu", "veth-peers", "rules"} <= {
+        line.split()[1] for line in lines}
+
+
+@pytest.mark.parametrize("node, fault, check, severity, named", [
+    ("r1", "sysctl -w net.ipv6.conf.all.forwarding=0", "sysctls", "problem", "forwarding"),
+    ("r1", "sysctl -w net.ipv4.ip_forward=0", "sysctls", "problem", "ip_forward"),
+    ("r1", "sysctl -w net.ipv6.conf.r2.seg6_enabled=0", "sysctls", "advice", "r2.seg6_enabled"),
+    ("r1", "sysctl -w net.ipv4.conf.h1.rp_filter=1", "sysctls", "advice", "rp_filter on h1"),
+    ("r1", "ip link set dev r2 mtu 1500", "mtu", "advice", "needs 1540"),
+    ("r1", "ip -6 rule add from 2001:db8::/32 table 7 priority 50", "rules", "problem", "rule 50"),
+    ("r1", "ip rule add iif h1 fwmark 1 table 7 priority 51", "rules", "problem", "rule 51"),
+    ("h1", "ethtool -K r1 gro off", "veth-peers", "advice", "h1"),
+    ("h1", "ethtool -K r1 tx on", "veth-peers", "advice", "h1"),
+    ("r1", "ip link set dev h1 down", "interfaces", "problem", "h1 is down"),
+])
+def test_fault_is_named_and_mended(pair, node, fault, check, severity, named):
+    r1 = pair.r1
+    pair.lab[node].run(fault)
+    finding = wait_for(lambda: [each for each in findings(r1)
+                                if each["check"] == check and named in each["message"]])[0]
+    report = r1.ctl("doctor", check=False)
+    mend(r1, finding)
+    assert finding["severity"] == severity
+    assert report.returncode == (severity == "problem")
+    assert f"$ {finding['command']}\n" in report.stdout
+    wait_for(lambda: not findings(r1), "doctor to be content")
+
+
+def test_default_host_without_a_daemon(lab):
+    host = lab.router("plain")
+    host.sysctl("net.ipv6.conf.all.forwarding=0", "net.ipv4.ip_forward=0")
+    assert host.ctl("doctor", check=False).returncode == 1
+    assert {"sysctl -w net.ipv6.conf.all.forwarding=1", "sysctl -w net.ipv4.ip_forward=1",
+            "systemctl start srv6d"} <= {finding["command"] for finding in findings(host)}

@@ -1,0 +1,109 @@
+"""What needs no daemon: help, misuse, --check, completion, and the manual's agreement with them."""
+
+import re
+import shlex
+
+import pytest
+
+from harness import EXAMPLES, ROOT, SRV6CTL, SRV6D, run
+
+NO_INSTANCE = ("-n", "usage-test-absent")
+
+
+def listed_commands():
+    """Each command's line in --help, up to its summary."""
+    return re.findall(r"^  ([a-z]\S*(?: \S+)*)", run(SRV6CTL, "--help").stdout, re.M)
+
+
+@pytest.mark.parametrize("program", [SRV6D, SRV6CTL], ids=lambda path: path.name)
+def test_help_and_version(program):
+    version = re.search(r"^VERSION := (\S+)", (ROOT / "Makefile").read_text(), re.M)[1]
+    assert run(program, "--version").stdout == f"{program.name} {version}\n"
+    assert run(program, "--help").stdout.lower().startswith(f"usage: {program.name} ")
+    wrong = run(program, "--frobnicate", check=False)
+    assert (wrong.returncode, wrong.stdout) == (2, "")
+    assert "--frobnicate" in wrong.stderr
+
+
+@pytest.mark.parametrize("command, message", [
+    ("", "Commands:"),
+    ("stauts", "did you mean 'status'"),
+    ("show sdis", "did you mean 'show sids'"),
+    ("show", "show routes"),
+    ("status now", "unexpected 'now'"),
+    ("show routes table", "needs a value"),
+    ("show routes 10.0.0.0/33", "10.0.0.0/33"),
+    ("trace -c 0", "from 1 to"),
+    ("trace dst nowhere", "not an address"),
+    ("status -n ../etc", "cannot name an instance"),
+    ("'\x1b[2J'", "\\x1b[2J"),
+])
+def test_misuse(command, message):
+    result = run(SRV6CTL, *NO_INSTANCE, *shlex.split(command), check=False)
+    assert (result.returncode, result.stdout) == (2, "")
+    assert message in result.stderr
+
+
+@pytest.mark.parametrize("command", ["status", "--json show sids", "reload", "trace"])
+def test_absent_daemon(needs_root, command):
+    result = run(SRV6CTL, *NO_INSTANCE, *command.split(), check=False)
+    assert (result.returncode, result.stdout) == (1, "")
+    assert "not running as instance 'usage-test-absent'" in result.stderr
+
+
+def test_check_accepts_what_is_shipped(tmp_path):
+    sample = (ROOT / "packaging/srv6d.conf").read_text()
+    (tmp_path / "sample.conf").write_text(re.sub(r"^#(?=\w)", "", sample, flags=re.M))
+    manual = (ROOT / "docs/configuration.md").read_text()
+    (tmp_path / "manual.conf").write_text(re.search(r"router:\n\n((    .*\n)+)", manual)[1])
+    examples = [path for path in EXAMPLES.glob("*/*.conf") if "frr" not in path.name]
+    assert examples
+    for path in *tmp_path.iterdir(), *examples:
+        run(SRV6D, "--check", "-c", path)
+
+
+def test_check_names_what_is_wrong(tmp_path):
+    path = tmp_path / "srv6d.conf"
+    missing = run(SRV6D, "--check", "-c", path, check=False)
+    assert missing.returncode == 1 and f"{path}: No such file" in missing.stderr
+    path.write_text("interface eth0\r\ninterface eth1 egde\r\n", encoding="utf-16")
+    result = run(SRV6D, "--check", "-c", path, check=False)
+    assert result.returncode == 1
+    assert result.stderr == f"{path}:2: unknown option 'egde'; did you mean 'edge'?\n"
+
+
+def test_manual_has_every_command():
+    manual = (ROOT / "docs/commands.md").read_text()
+    commands = listed_commands()
+    assert "status" in commands
+    for line in commands:
+        assert re.search(rf"(`|srv6ctl ){re.match(r'[a-z]+( [a-z]+)?', line)[0]}\b", manual), line
+
+
+def test_manual_has_every_word_of_the_language():
+    manual = (ROOT / "docs/configuration.md").read_text()
+    everything = (ROOT / "tests/fuzz/corpus/config/everything.conf").read_text()
+    names = {"micro", "replace", "far", "lo"}
+    keywords = {word for word in everything.split() if re.fullmatch("[A-Za-z.-]+", word)}
+    assert keywords - names - set(re.findall(r"[\w.-]+", manual)) == set()
+
+
+@pytest.mark.parametrize("line, offered, withheld", [
+    ("srv6ctl ", "status show isis ping", "sids"),
+    ("srv6ctl s", "status show", "ping"),
+    ("srv6ctl -n r1 --json show ", "sids routes config", "status"),
+    ("srv6ctl trace ", "-c dst drops", "trace PREFIX"),
+    ("srv6ctl ping r4 via r2 e", "each-segment", "otp"),
+    ("srv6ctl --j", "--json", "--name"),
+    ("srv6ctl isis decode Makef", "Makefile", "routes"),
+    ("srv6d --ch", "--check", "--help"),
+    ("srv6d -c Makef", "Makefile", "--check"),
+])
+def test_completion(line, offered, withheld):
+    words = line.split(" ")
+    script = ('source packaging/completion.bash; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); '
+              f'_{words[0]} "$0" "${{@: -1}}" "${{@: -2:1}}"; echo "${{COMPREPLY[@]}}"')
+    replies = set(run("bash", "-c", script, SRV6D.parent / words[0], *words,
+                      cwd=ROOT).stdout.split())
+    assert set(offered.split()) <= replies
+    assert not set(withheld.split()) & replies
