@@ -1,4 +1,5 @@
 #include "cli/cli.h"
+#include "cli/isis.h"
 #include "cli/manage.h"
 #include "cli/multicast.h"
 #include "cli/oam.h"
@@ -17,6 +18,15 @@ const struct cli_command cli_commands[] = {
 	{ "show oam", NULL, "counters of O-flag copies, answers and exports", run_show_oam },
 	{ "show sbfd", NULL, "the S-BFD session of each watched policy path", run_show_sbfd },
 	{ "show config", NULL, "the running configuration", run_show_config },
+	{ "isis status", NULL, "our identity, databases and interfaces", run_isis_status },
+	{ "isis neighbors", NULL, "adjacencies, and why one does not work", run_isis_neighbors },
+	{ "isis database", "[ROUTER] [brief]", "LSPs, with their SIDs", run_isis_database },
+	{ "isis routes", NULL, "the routes that IS-IS has computed", run_isis_routes },
+	{ "isis topology", "[--dot]", "routers, links, locators and SIDs", run_isis_topology },
+	{ "isis resolve", "NAME|ADDR", "the SID of r4 or of r2>r3", run_isis_resolve },
+	{ "isis counters", NULL, "PDUs, rejections and events", run_isis_counters },
+	{ "isis decode", "FILE [routes ROUTER|topology [--dot]]", "the database in a capture",
+	  run_isis_decode },
 	{ "reload", NULL, "apply the configuration file again", run_reload },
 	{ "detach", NULL, "stop forwarding, and remove all that srv6d made", run_detach },
 	{ "doctor", NULL, "check the host, and say how to mend it", run_doctor },

@@ -1,4 +1,5 @@
 /* The parts of the daemon. Each comes after those that it needs. */
+#include "loader/isis/isisd.h"
 #include "loader/lifecycle.h"
 #include "loader/multicast/multicast.h"
 #include "loader/ports/filters.h"
@@ -31,6 +32,7 @@ const struct subsystem *const subsystems[] = {
 	&interfaces_subsystem,
 	&tables_subsystem,
 	&filters_subsystem,
+	&isisd_subsystem,
 	&multicast_subsystem,
 	&slowpath_subsystem,
 	&show_subsystem,

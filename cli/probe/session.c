@@ -4,6 +4,7 @@
 #include <stdio.h>
 
 #include "cli/client.h"
+#include "cli/isis.h"
 #include "oam/probe/source.h"
 
 enum {
@@ -87,7 +88,7 @@ static void ask_daemon(struct session *session)
 		return;
 	read_origin(&session->sockets, answer);
 	json_decref(answer);
-	if (client_try(session->cli, "isis topology", NULL, &answer, &(struct error){ 0 }))
+	if (isis_fetch_topology(session->cli, &answer, &(struct error){ 0 }))
 		return;
 	network_load(&session->network, answer);
 	json_decref(answer);

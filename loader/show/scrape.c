@@ -4,6 +4,7 @@
 
 #include "loader/kernel/kernel.h"
 #include "loader/metrics.h"
+#include "loader/isis/isisd.h"
 #include "loader/multicast/multicast.h"
 #include "loader/ports/interfaces.h"
 #include "loader/routing/fib.h"
@@ -217,6 +218,7 @@ struct scrape *scrape_begin(struct daemon *daemon, struct evbuffer *output)
 	write_drops_and_events(daemon->dp, out);
 	write_punts(daemon, out);
 	multicast_metrics(daemon, out);
+	isisd_metrics(daemon, out);
 	scrape->reading = take_reading(daemon);
 	return scrape;
 }

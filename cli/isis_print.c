@@ -1,0 +1,161 @@
+/* The IS-IS views that are tables. */
+#include "cli/isis_print.h"
+
+#include <stdio.h>
+
+#include "cli/cli.h"
+#include "cli/table.h"
+
+static bool flag(const json_t *object, const char *key)
+{
+	return json_is_true(json_object_get(object, key));
+}
+
+static const char *host_or_system(const json_t *object)
+{
+	return cli_string(object, *cli_string(object, "hostname") ? "hostname" : "system_id");
+}
+
+static void print_levels(const json_t *levels)
+{
+	const json_t *level;
+	size_t i;
+
+	json_array_foreach(levels, i, level)
+		printf("Level %lld: %lld LSPs of at most %lld, %lld bytes%s%s%s\n",
+		       cli_number(level, "level"), cli_number(level, "lsps"),
+		       cli_number(level, "max_lsps"), cli_number(level, "bytes"),
+		       flag(level, "database_full") ? "; the database is full" : "",
+		       flag(level, "lsp_space_full") ? "; our LSPs cannot hold all we advertise"
+						     : "",
+		       flag(level, "suspended") ? "; waiting for sequence numbers to wrap" : "");
+}
+
+void isis_print_status(const json_t *status)
+{
+	struct table *table =
+		table_new("INTERFACE", "TYPE", "STATE", "LEVEL", ">METRIC", ">ADJACENCIES", NULL);
+	static const char *const columns[] = { "name",	"type",	  "state",
+					       "level", "metric", "adjacencies" };
+	const json_t *interface;
+	size_t i;
+
+	printf("%s (%s), level %s", cli_string(status, "hostname"), cli_string(status, "system_id"),
+	       cli_string(status, "level"));
+	isis_print_words(", area ", json_object_get(status, "areas"));
+	printf(", %s topology%s%s, %lld routes\n",
+	       flag(status, "multi_topology") ? "multi" : "single",
+	       flag(status, "overload") ? ", overloaded" : "",
+	       flag(status, "attached") ? ", attached" : "", cli_number(status, "routes"));
+	print_levels(json_object_get(status, "levels"));
+	putchar('\n');
+	json_array_foreach(json_object_get(status, "interfaces"), i, interface) {
+		for (size_t column = 0; column < ARRAY_SIZE(columns); column++)
+			table_member(table, interface, columns[column]);
+		if (*cli_string(interface, "reason"))
+			table_note(table, "%s", cli_string(interface, "reason"));
+	}
+	table_print(table);
+}
+
+static void duration_cell(struct table *table, const json_t *value)
+{
+	long long seconds = json_integer_value(value);
+
+	if (!json_is_integer(value))
+		table_cell(table, "%s", "");
+	else if (seconds >= 86400)
+		table_cell(table, "%lldd%02lldh", seconds / 86400, seconds % 86400 / 3600);
+	else if (seconds >= 3600)
+		table_cell(table, "%lldh%02lldm", seconds / 3600, seconds % 3600 / 60);
+	else if (seconds >= 60)
+		table_cell(table, "%lldm%02llds", seconds / 60, seconds % 60);
+	else
+		table_cell(table, "%llds", seconds);
+}
+
+void isis_print_neighbors(const json_t *neighbors)
+{
+	struct table *table = table_new("NEIGHBOR", "SYSTEM ID", "INTERFACE", "LEVEL", "STATE",
+					">HOLD", ">UPTIME", "ADDRESS", NULL);
+	const json_t *neighbor;
+	size_t i;
+
+	json_array_foreach(neighbors, i, neighbor) {
+		table_member(table, neighbor, "hostname");
+		table_member(table, neighbor, "system_id");
+		table_member(table, neighbor, "interface");
+		table_member(table, neighbor, "level");
+		table_cell(table, "%s%s", cli_string(neighbor, "state"),
+			   flag(neighbor, "dis") ? " (DIS)" : "");
+		duration_cell(table, json_object_get(neighbor, "expires_in"));
+		duration_cell(table, json_object_get(neighbor, "uptime"));
+		table_member(table, neighbor, "address");
+		if (*cli_string(neighbor, "problem"))
+			table_note(table, "%s: %s", cli_string(neighbor, "problem"),
+				   cli_string(neighbor, "reason"));
+	}
+	table_print(table);
+}
+
+static void route_cells(struct table *table, const json_t *route)
+{
+	table_member(table, route, "prefix");
+	table_cell(table, "%s%s%s", cli_string(route, "type"),
+		   flag(route, "anycast") ? ",anycast" : "", flag(route, "down") ? ",leaked" : "");
+	table_member(table, route, "level");
+	table_member(table, route, "metric");
+}
+
+void isis_print_routes(const json_t *routes)
+{
+	struct table *table = table_new("PREFIX", "TYPE", "LEVEL", ">METRIC", "NEIGHBOR",
+					"INTERFACE", "VIA", NULL);
+	const json_t *route, *nexthop;
+	size_t i, j;
+
+	json_array_foreach(routes, i, route) {
+		json_array_foreach(json_object_get(route, "nexthops"), j, nexthop) {
+			route_cells(table, route);
+			table_cell(table, "%s", host_or_system(nexthop));
+			table_member(table, nexthop, "interface");
+			table_member(table, nexthop, "address");
+		}
+	}
+	table_print(table);
+}
+
+void isis_print_counters(const json_t *counters)
+{
+	struct table *table = table_new("GROUP", "COUNTER", ">COUNT", NULL);
+	const char *group_name, *name;
+	json_t *group, *count;
+
+	json_object_foreach((json_t *)counters, group_name, group) {
+		json_object_foreach(group, name, count) {
+			table_cell(table, "%s", group_name);
+			table_cell(table, "%s", name);
+			table_cell(table, "%lld", json_integer_value(count));
+		}
+	}
+	table_print(table);
+}
+
+void isis_print_lsp_list(const json_t *lsps)
+{
+	struct table *table = table_new("LSP", "LEVEL", "SEQUENCE", "CHECKSUM", ">LIFETIME",
+					">LENGTH", "FLAGS", NULL);
+	const json_t *lsp;
+	size_t i;
+
+	json_array_foreach(lsps, i, lsp) {
+		table_member(table, lsp, "name");
+		table_member(table, lsp, "level");
+		table_cell(table, "0x%08llx", cli_number(lsp, "sequence"));
+		table_cell(table, "0x%04llx", cli_number(lsp, "checksum"));
+		table_member(table, lsp, "lifetime");
+		table_member(table, lsp, "length");
+		table_cell(table, "%s", ISIS_FLAGS_TEXT(lsp));
+	}
+	table_print(table);
+}
