@@ -14,7 +14,7 @@ enum {
 	OPTION_INTERFACE_NAME = 2,
 	OPTION_APPLICATION = 4,
 	OPTION_TIME_RESOLUTION = 9,
-	LINKTYPE_RAW = 101,
+	LINKTYPE_IPV6 = 229, /* libpcap 1.10 cannot read two interfaces of LINKTYPE_RAW */
 	NANOSECONDS = 9,
 	OPTIONS_ROOM = 512,
 };
@@ -56,7 +56,7 @@ static int add_interface(struct pcapng *pcapng, const char *name)
 	uint8_t buffer[OPTIONS_ROOM];
 	struct writer out = begin_block(BLOCK_INTERFACE, buffer, sizeof(buffer));
 
-	writer_u16(&out, LINKTYPE_RAW);
+	writer_u16(&out, LINKTYPE_IPV6);
 	writer_u16(&out, 0); /* reserved */
 	writer_u32(&out, PUNT_MAX_SIZE);
 	write_option(&out, OPTION_INTERFACE_NAME, name, strlen(name));

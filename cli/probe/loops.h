@@ -26,7 +26,7 @@ struct loops {
 /* These return a cli_status. The caller builds the paths, once it knows its source. */
 int loops_add_list(struct loops *loops, const struct session *session);
 int loops_add_links(struct loops *loops, const struct session *session);
-int loops_add_anycast(struct loops *loops, const struct session *session, const char *locator);
+int loops_add_anycast(struct loops *loops, const struct session *session, const char *text);
 void loops_free(struct loops *loops);
 
 bool loop_is_down(const struct loop *loop);

@@ -13,6 +13,7 @@ enum {
 	MAX_LABELS = 256,
 	SLOT_BITS = 8, /* a probe's sequence number is its hop limit, then its slot */
 	FRUITLESS_ATTEMPTS = 2,
+	PACE_NS = 2000000, /* routers commonly allow 1000 errors a second, in short bursts */
 };
 
 struct traceroute {
@@ -48,25 +49,14 @@ static bool next_reply(struct traceroute *run, uint64_t deadline, struct reply *
 	return result > 0;
 }
 
-/* Probes for the slots that have no answer yet. Returns how many of them it got. */
-static size_t fire(struct traceroute *run, struct volley *volley)
+/* Takes answers until the deadline, or until it has `wanted`. Returns how many it took. */
+static size_t collect(struct traceroute *run, struct volley *volley, size_t wanted,
+		      uint64_t deadline)
 {
-	size_t sent = 0, answered = 0;
+	size_t answered = 0;
 	struct reply reply;
-	uint64_t deadline;
 
-	for (uint32_t slot = 0; slot < volley->count; slot++) {
-		struct probe probe = session_probe(&run->session,
-						   (uint32_t)volley->hop_limit << SLOT_BITS | slot);
-
-		probe.protocol = volley->protocol;
-		probe.hop_limit = volley->hop_limit;
-		probe.flow_label = volley->labels[slot];
-		if (!volley->answers[slot].answered)
-			sent += session_send(&run->session, &probe);
-	}
-	deadline = monotonic_ns() + run->session.timeout_ns;
-	while (answered < sent && next_reply(run, deadline, &reply)) {
+	while (answered < wanted && next_reply(run, deadline, &reply)) {
 		uint32_t slot = reply.stamp.sequence % (1 << SLOT_BITS);
 
 		if (reply.stamp.sequence >> SLOT_BITS != volley->hop_limit ||
@@ -76,6 +66,27 @@ static size_t fire(struct traceroute *run, struct volley *volley)
 		answered++;
 	}
 	return answered;
+}
+
+/* Probes for the slots that have no answer yet. Returns how many of them it got. */
+static size_t fire(struct traceroute *run, struct volley *volley)
+{
+	size_t sent = 0, answered = 0;
+
+	for (uint32_t slot = 0; slot < volley->count && !run->interrupted; slot++) {
+		struct probe probe = session_probe(&run->session,
+						   (uint32_t)volley->hop_limit << SLOT_BITS | slot);
+
+		probe.protocol = volley->protocol;
+		probe.hop_limit = volley->hop_limit;
+		probe.flow_label = volley->labels[slot];
+		if (sent >= MAX_QUERIES)
+			answered += collect(run, volley, SIZE_MAX, monotonic_ns() + PACE_NS);
+		if (!volley->answers[slot].answered)
+			sent += session_send(&run->session, &probe);
+	}
+	return answered + collect(run, volley, sent - MIN(sent, answered),
+				  monotonic_ns() + run->session.timeout_ns);
 }
 
 /* Routers hash the protocol too, so a flow is followed by probes that borrow it. */
@@ -389,7 +400,6 @@ int run_traceroute(const struct cli *cli, int argc, char **argv)
 		.max_hops = DEFAULT_MAX_HOPS,
 		.queries = DEFAULT_QUERIES,
 		.labels = DEFAULT_LABELS,
-		.port = PROBE_DEFAULT_PORT,
 	};
 	const struct probe_option table[] = {
 		{ "otp", .text = &run.session.otp },

@@ -107,10 +107,10 @@ static void add_prefixes(struct network *network, const json_t *item, const char
 
 static void load_node(struct loader *loader, const json_t *item)
 {
-	struct network_node *node = find_node(loader, text_of(item, "id"));
+	const json_t *known = json_object_get(loader->index, text_of(item, "id"));
+	struct network_node *node =
+		known ? &loader->network->nodes[json_integer_value(known)] : add_node(loader, item);
 
-	if (!node)
-		node = add_node(loader, item);
 	if (flag_of(item, "own") && !node->pseudonode)
 		loader->network->own = node;
 	node->reachable |= flag_of(item, "reachable");

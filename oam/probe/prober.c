@@ -18,6 +18,7 @@
 #include "oam/udp.h"
 
 enum {
+	DEFAULT_PORT = 33434, /* traceroute's */
 	PACKET_ROOM = PROBE_MAX_DATA + 1024,
 	RECEIVE_BUFFER = 4 << 20,
 	FLOWINFO_SEND = 33, /* IPV6_FLOWINFO_SEND, whose header clashes with the C library's */
@@ -117,7 +118,8 @@ static int hold_port(struct prober *prober, struct error *error)
 	if (!prober->options.source_port)
 		prober->options.source_port = ntohs(address.sin6_port);
 	if (!prober->options.port)
-		prober->options.port = prober->options.source_port;
+		prober->options.port =
+			prober->options.loops ? prober->options.source_port : DEFAULT_PORT;
 	return 0;
 }
 

@@ -7,7 +7,6 @@
 enum {
 	PROBE_MIN_DATA = 16, /* an identifier, the sequence number and the time of sending */
 	PROBE_MAX_DATA = 9000,
-	PROBE_DEFAULT_PORT = 33434,
 };
 
 struct probe {
@@ -24,7 +23,7 @@ struct probe {
 struct prober_options {
 	struct in6_addr source;
 	uint16_t source_port; /* 0: any */
-	uint16_t port;	      /* 0: the source port, for probes that loop */
+	uint16_t port;	      /* 0: traceroute's, or the source port for probes that loop */
 	bool loops;
 	unsigned int host_ifindex; /* send through the daemon's data plane; 0: through the kernel */
 	uint8_t host_mac[MAC_SIZE];
