@@ -45,7 +45,10 @@ struct daemon {
 	struct import *import;
 	struct isisd *isis;
 	struct slowpath *slowpath;
-	struct oam *oam;
+	struct oam_answers *oam_answers;
+	struct oam_records *oam_records;
+	struct reflector *reflector;
+	struct sbfd_sessions *sbfd_sessions;
 	struct show *show;
 	struct exporter *exporter;
 };

@@ -3,6 +3,7 @@
 #include "loader/lifecycle.h"
 #include "loader/multicast/multicast.h"
 #include "loader/ports/filters.h"
+#include "loader/oam/oam.h"
 #include "loader/ports/host.h"
 #include "loader/ports/interfaces.h"
 #include "loader/ports/offloads.h"
@@ -26,6 +27,7 @@ const struct subsystem *const subsystems[] = {
 	&installs_subsystem,
 	&domain_subsystem,
 	&fib_subsystem,
+	&ioam_subsystem,
 	&policies_subsystem,
 	&sids_subsystem,
 	&steering_subsystem,
@@ -35,6 +37,10 @@ const struct subsystem *const subsystems[] = {
 	&isisd_subsystem,
 	&multicast_subsystem,
 	&slowpath_subsystem,
+	&oam_answers_subsystem,
+	&oam_records_subsystem,
+	&sbfd_reflector_subsystem,
+	&sbfd_sessions_subsystem,
 	&show_subsystem,
 	&exporter_subsystem,
 };

@@ -6,6 +6,7 @@
 #include "loader/metrics.h"
 #include "loader/isis/isisd.h"
 #include "loader/multicast/multicast.h"
+#include "loader/oam/oam.h"
 #include "loader/ports/interfaces.h"
 #include "loader/routing/fib.h"
 #include "loader/routing/installs.h"
@@ -218,6 +219,7 @@ struct scrape *scrape_begin(struct daemon *daemon, struct evbuffer *output)
 	write_drops_and_events(daemon->dp, out);
 	write_punts(daemon, out);
 	multicast_metrics(daemon, out);
+	oam_metrics(daemon, out);
 	isisd_metrics(daemon, out);
 	scrape->reading = take_reading(daemon);
 	return scrape;
