@@ -87,14 +87,15 @@ static void read_link(struct daemon *daemon, const struct link *link, struct lin
 	else if (link->kind == LINK_VETH)
 		peers_read(daemon->peers, link->parent_nsid, link->parent, &out->peer);
 
-	if (daemon->offloads->netdev_family) {
+	if (link->kind == LINK_VETH) {
+		/* The kernel's own flag misses GRO that was turned on while the peer was down. */
+		out->xdp_transmit = out->xdp_transmit_frags = out->peer.gro || out->peer.has_xdp;
+	} else if (daemon->offloads->netdev_family) {
 		uint64_t features = read_xdp_features(daemon->offloads, link->ifindex);
 
 		out->no_xdp_redirect = features && !(features & NETDEV_XDP_ACT_REDIRECT);
 		out->xdp_transmit = features & NETDEV_XDP_ACT_NDO_XMIT;
 		out->xdp_transmit_frags = features & NETDEV_XDP_ACT_NDO_XMIT_SG;
-	} else if (link->kind == LINK_VETH) {
-		out->xdp_transmit = out->xdp_transmit_frags = out->peer.gro || out->peer.has_xdp;
 	} else {
 		/* Many drivers have queues for XDP frames only while they run a program. */
 		out->xdp_transmit = link->has_xdp || out->own.has_xdp;
