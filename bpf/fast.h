@@ -17,7 +17,11 @@ enum {
 	SRH_AT = ETH_HLEN + IPV6_SIZE,
 	/* As many as fit the headroom that XDP guarantees. */
 	FAST_MAX_SEGMENTS = 10,
+	FAST_MAX_DEPTH = 10,
 };
+
+/* The result of a look-up that goes deeper than the fast path does. */
+#define TOO_DEEP TARGET(KIND_NONE, 1)
 
 struct frame {
 	hook_context *ctx;
@@ -32,6 +36,18 @@ INLINE bool frame_holds(struct frame *frame, __u32 size)
 	frame->data = (void *)(long)frame->ctx->data;
 	frame->end = (void *)(long)frame->ctx->data_end;
 	return frame->data + size <= frame->end;
+}
+
+/* Unrolled, so that each level's branches are predicted apart. */
+INLINE __u32 fib_lookup_inline(__u64 root, struct address key)
+{
+	struct fib_walk walk = fib_start_at(root, key);
+
+#pragma unroll
+	for (int level = 0; level < FAST_MAX_DEPTH; level++)
+		if (!fib_step(&walk))
+			return walk.best;
+	return TOO_DEEP;
 }
 
 /* The hash of the packet at `offset`, or -1 if its headers are not at hand. */
@@ -395,11 +411,18 @@ INLINE int fast_ipv6(struct frame *frame, __u32 port_flags)
 						 fib_lookup(ROOT_DOMAIN, address_of(ip->source))))
 		return VERDICT_GENERAL;
 	target = fast_lookup(frame->table, true, destination);
-	if (TARGET_KIND(target) != KIND_SID && TARGET_KIND(target) != KIND_POLICY &&
-	    (TARGET_KIND(target) == KIND_KERNEL ||
-	     (!(port_flags & PORT_FORWARD_ALL) && !fib_lookup_inline(ROOT_DOMAIN, destination))))
-		return VERDICT_PASS;
+	if (TARGET_KIND(target) != KIND_SID && TARGET_KIND(target) != KIND_POLICY) {
+		__u32 in_domain;
 
+		if (TARGET_KIND(target) == KIND_KERNEL)
+			return VERDICT_PASS;
+		in_domain = port_flags & PORT_FORWARD_ALL
+				    ?: fib_lookup_inline(ROOT_DOMAIN, destination);
+		if (unlikely(target == TOO_DEEP || in_domain == TOO_DEEP))
+			return VERDICT_GENERAL;
+		if (!in_domain)
+			return VERDICT_PASS;
+	}
 	if (unlikely(!ipv6_is_forwardable(ip, frame->length) || ip->next_header == IPPROTO_HOPOPTS))
 		return VERDICT_GENERAL;
 	if (TARGET_KIND(target) == KIND_SID)
@@ -417,7 +440,7 @@ INLINE int fast_ipv4(struct frame *frame, __u32 port_flags)
 	struct address destination = address_of_ipv4(ip->destination);
 	__u32 target = fast_lookup(frame->table, false, destination);
 
-	if (TARGET_KIND(target) != KIND_POLICY &&
+	if (TARGET_KIND(target) != KIND_POLICY && target != TOO_DEEP &&
 	    (TARGET_KIND(target) == KIND_KERNEL || !(port_flags & PORT_FORWARD_ALL)))
 		return VERDICT_PASS;
 	if (unlikely(!ipv4_is_routable(destination.high) ||

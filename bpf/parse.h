@@ -6,7 +6,7 @@
 
 enum {
 	MAX_OPTIONS = 32, /* in one header */
-	IPV4_MAX_OPTION_WORDS = 10,
+	IPV4_MAX_SIZE = 60,
 	OPTION_PAD1 = 0,
 	OPTION_ACTION_SHIFT = 6,
 	OPTION_DISCARD = 1,
@@ -15,60 +15,59 @@ enum {
 	UDP_SIZE = 8,
 };
 
-INLINE __u64 sum_ipv4_options(hook_context *ctx, const struct packet *p, __u32 words)
+/* Overwrites the header with each word of its options in turn, to save stack. */
+INLINE bool ipv4_checksum_is_right(hook_context *ctx, const struct packet *p, struct ipv4 *ip)
 {
-	__u64 sum = 0;
+	__u32 end = 4 * (ip->version_length & 0xf);
+	__u64 sum = ipv4_sum(ip);
 
-	for (__u32 i = 0; i < words && i < IPV4_MAX_OPTION_WORDS; i++) {
-		__u32 word = 0;
-
-		packet_load(ctx, p, p->view.offset + IPV4_SIZE + 4 * i, &word, sizeof(word));
-		sum += word;
+	opaque(sum);
+#pragma nounroll
+	for (__u32 at = IPV4_SIZE; at < end && at < IPV4_MAX_SIZE; at += sizeof(ip->source)) {
+		packet_load(ctx, p, p->view.offset + at, &ip->source, sizeof(ip->source));
+		sum += ip->source;
 	}
-	return sum;
+	return checksum_fold(sum) == 0xffff;
 }
 
-INLINE int parse_ipv4(hook_context *ctx, struct packet *p, __u32 room)
+INLINE int parse_ipv4(hook_context *ctx, struct packet *p, __u32 room, struct ipv4 *ip)
 {
 	struct view *view = &p->view;
-	struct ipv4 ip;
 	__u32 words;
 
-	if (room < sizeof(ip) || packet_load(ctx, p, view->offset, &ip, sizeof(ip)))
+	if (room < sizeof(*ip) || packet_load(ctx, p, view->offset, ip, sizeof(*ip)))
 		return -1;
-	words = ip.version_length & 0xf;
-	view->destination = address_of_ipv4(ip.destination);
-	view->length = bpf_ntohs(ip.length) ?: hook_gso_size(ctx) ? room : 0;
-	view->hop_limit = ip.ttl;
-	view->traffic_class = ip.tos;
-	view->protocol = ip.protocol;
-	view->may_fragment = !(ip.fragment & bpf_htons(IPV4_DONT_FRAGMENT));
-	if (ip.version_length >> 4 != 4 || 4 * words < sizeof(ip) || view->length < 4 * words ||
-	    view->length > room ||
-	    checksum_fold(ipv4_sum(&ip) + sum_ipv4_options(ctx, p, words - 5)) != 0xffff)
-		view->fault = DROP_MALFORMED;
-	else if (!ipv4_is_routable(address_of_ipv4(ip.source).high))
+	words = ip->version_length & 0xf;
+	view->destination = address_of_ipv4(ip->destination);
+	view->length = bpf_ntohs(ip->length) ?: hook_gso_size(ctx) ? room : 0;
+	view->hop_limit = ip->ttl;
+	view->traffic_class = ip->tos;
+	view->protocol = ip->protocol;
+	view->may_fragment = !(ip->fragment & bpf_htons(IPV4_DONT_FRAGMENT));
+	if (!ipv4_is_routable(address_of_ipv4(ip->source).high))
 		view->fault = DROP_BAD_SOURCE;
+	if (ip->version_length >> 4 != 4 || 4 * words < sizeof(*ip) || view->length < 4 * words ||
+	    view->length > room || !ipv4_checksum_is_right(ctx, p, ip))
+		view->fault = DROP_MALFORMED;
 	return 0;
 }
 
-INLINE int parse_ipv6(hook_context *ctx, struct packet *p, __u32 room)
+INLINE int parse_ipv6(hook_context *ctx, struct packet *p, __u32 room, struct ipv6 *ip)
 {
 	struct view *view = &p->view;
-	struct ipv6 ip;
 
-	if (room < sizeof(ip) || packet_load(ctx, p, view->offset, &ip, sizeof(ip)))
+	if (room < sizeof(*ip) || packet_load(ctx, p, view->offset, ip, sizeof(*ip)))
 		return -1;
-	view->destination = address_of(ip.destination);
-	view->length = sizeof(ip) + bpf_ntohs(ip.payload_length);
-	if (!ip.payload_length && hook_gso_size(ctx))
+	view->destination = address_of(ip->destination);
+	view->length = sizeof(*ip) + bpf_ntohs(ip->payload_length);
+	if (!ip->payload_length && hook_gso_size(ctx))
 		view->length = room;
-	view->hop_limit = ip.hop_limit;
-	view->traffic_class = ipv6_traffic_class(&ip);
-	view->protocol = ip.next_header;
-	if (!ipv6_has_version(&ip) || view->length > room)
+	view->hop_limit = ip->hop_limit;
+	view->traffic_class = ipv6_traffic_class(ip);
+	view->protocol = ip->next_header;
+	if (!ipv6_has_version(ip) || view->length > room)
 		view->fault = DROP_MALFORMED;
-	else if (!ipv6_is_routable(address_of(ip.source)))
+	else if (!ipv6_is_routable(address_of(ip->source)))
 		view->fault = DROP_BAD_SOURCE;
 	return 0;
 }
@@ -76,6 +75,10 @@ INLINE int parse_ipv6(hook_context *ctx, struct packet *p, __u32 room)
 /* Looks at the packet that starts at `offset`. Fails if not even its header is there. */
 STAGE parse_view(hook_context *ctx, struct packet *p, __u32 offset, __u32 payload)
 {
+	union {
+		struct ipv4 ipv4;
+		struct ipv6 ipv6;
+	} header;
 	__u32 room;
 
 	if (!p || offset > p->length)
@@ -83,9 +86,9 @@ STAGE parse_view(hook_context *ctx, struct packet *p, __u32 offset, __u32 payloa
 	room = p->length - offset;
 	p->view = (struct view){ .offset = offset, .payload = payload, .length = room };
 	if (payload == PAYLOAD_IPV6)
-		return parse_ipv6(ctx, p, room);
+		return parse_ipv6(ctx, p, room, &header.ipv6);
 	if (payload == PAYLOAD_IPV4)
-		return parse_ipv4(ctx, p, room);
+		return parse_ipv4(ctx, p, room, &header.ipv4);
 	return room < ETH_HLEN ? -1 : 0;
 }
 

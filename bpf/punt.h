@@ -183,6 +183,7 @@ STAGE punt_packet(hook_context *ctx, struct packet *p, __u32 class)
 	__u32 offset;
 	__u32 length;
 	__u64 size;
+	__u64 last;
 
 	if (!p || !scratch)
 		return DROP_PUNT_FULL;
@@ -203,11 +204,14 @@ STAGE punt_packet(hook_context *ctx, struct packet *p, __u32 class)
 	scratch->punt.class = class;
 	scratch->punt.length = length;
 	scratch->punt.captured = size;
+	/* Linux 6.1 learns nothing from a test for zero. */
+	last = size - 1;
+	opaque(last);
+	if (last < PUNT_MAX_SIZE && packet_load(ctx, p, offset, scratch->packet, last + 1))
+		return DROP_NO_ROOM;
 	opaque(size);
 	if (size > PUNT_MAX_SIZE)
 		return DROP_PUNT_TOO_LONG;
-	if (size > 0 && packet_load(ctx, p, offset, scratch->packet, size))
-		return DROP_NO_ROOM;
 	return ring_output(class, scratch, sizeof(struct punt) + size) ? DROP_PUNT_FULL : 0;
 }
 

@@ -1,4 +1,4 @@
-/* A set of prefixes with values, kept compiled into the FIB area for fib_walk(). */
+/* A set of prefixes with values, kept compiled into the FIB area for fib_walk.h. */
 #pragma once
 
 #include "maps/area.h"
