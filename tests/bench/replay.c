@@ -1,0 +1,217 @@
+/*
+ * Times forwarding on the frames of a capture, and prints CPU nanoseconds for each frame.
+ *
+ *	replay xdp|tc DEV FRAMES.pcap		the program that is attached to DEV
+ *	replay baseline DEV FRAMES.pcap SIDS	the baseline, with a file of prefixes
+ *	replay send DEV FRAMES.pcap		sending them out of DEV, with all that follows
+ *
+ * The first two also print the cost of the replay itself, which is left out of the figure, and
+ * the verdict, which must be the same for every frame.
+ */
+#include <bpf/bpf.h>
+#include <err.h>
+#include <linux/if_packet.h>
+#include <net/if.h>
+#include <time.h>
+
+/* libpcap has a struct of this name too. */
+#define bpf_insn classic_bpf_insn
+#include <pcap/pcap.h>
+#undef bpf_insn
+
+#include "lib/addr.h"
+#include "lib/util.h"
+#include "loader/attach.h"
+#include "tests/bench/replay.h"
+
+#include <baseline.skel.h>
+#include <replay.skel.h>
+
+enum {
+	BURSTS = 15,
+	REPEATS = 2 * REPLAY_MAX_FRAMES,
+	SEND_BATCH = 64,
+	SEND_BATCHES = 512,
+};
+
+static struct replay_frame frames[REPLAY_MAX_FRAMES];
+static unsigned int frame_count;
+
+struct rig {
+	bool is_tc;
+	unsigned int ifindex;
+	int replay_fd;
+	int empty_fd;
+	int slot_fd;
+};
+
+static void read_frames(const char *path)
+{
+	char reason[PCAP_ERRBUF_SIZE];
+	pcap_t *capture = pcap_open_offline(path, reason);
+	struct pcap_pkthdr *header;
+	const u_char *bytes;
+
+	if (!capture)
+		errx(1, "%s", reason);
+	while (pcap_next_ex(capture, &header, &bytes) == 1) {
+		if (header->caplen != REPLAY_FRAME_SIZE || frame_count == REPLAY_MAX_FRAMES)
+			errx(1, "%s: give up to %d frames of %d bytes", path, REPLAY_MAX_FRAMES,
+			     REPLAY_FRAME_SIZE);
+		memcpy(&frames[frame_count++], bytes, REPLAY_FRAME_SIZE);
+	}
+	pcap_close(capture);
+	if (!frame_count)
+		errx(1, "%s has no frames", path);
+}
+
+static double cpu_ns(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
+	return 1e9 * (double)now.tv_sec + (double)now.tv_nsec;
+}
+
+static void select_subject(const struct rig *rig, int fd)
+{
+	if (bpf_map_update_elem(rig->slot_fd, &(__u32){ 0 }, &fd, BPF_ANY))
+		err(1, "cannot call the program");
+}
+
+static int run(const struct rig *rig, int repeats)
+{
+	struct xdp_md xdp = { .data_end = REPLAY_FRAME_SIZE, .ingress_ifindex = rig->ifindex };
+	struct __sk_buff skb = { .ifindex = rig->ifindex };
+	LIBBPF_OPTS(bpf_test_run_opts, test, .data_in = frames, .data_size_in = REPLAY_FRAME_SIZE,
+		    .ctx_in = rig->is_tc ? (void *)&skb : (void *)&xdp,
+		    .ctx_size_in = rig->is_tc ? sizeof(skb) : sizeof(xdp), .repeat = repeats);
+
+	if (bpf_prog_test_run_opts(rig->replay_fd, &test))
+		err(1, "cannot run the program");
+	return (int)test.retval;
+}
+
+static double time_subject(const struct rig *rig, int fd)
+{
+	double start;
+
+	select_subject(rig, fd);
+	start = cpu_ns();
+	run(rig, REPEATS);
+	return (cpu_ns() - start) / REPEATS;
+}
+
+static int common_verdict(const struct rig *rig, int fd)
+{
+	int verdict;
+
+	select_subject(rig, fd);
+	verdict = run(rig, 1);
+	for (unsigned int i = 1; i < frame_count; i++)
+		if (run(rig, 1) != verdict)
+			errx(1, "frames 0 and %u get different verdicts", i);
+	return verdict;
+}
+
+static int compare_doubles(const void *a, const void *b)
+{
+	return (*(const double *)a > *(const double *)b) -
+	       (*(const double *)a < *(const double *)b);
+}
+
+static double median(double samples[BURSTS])
+{
+	qsort(samples, BURSTS, sizeof(*samples), compare_doubles);
+	return samples[BURSTS / 2];
+}
+
+static void measure(unsigned int ifindex, bool is_tc, int fd)
+{
+	struct replay *replay = replay__open_and_load();
+	double overheads[BURSTS];
+	double costs[BURSTS];
+	struct rig rig;
+	int verdict;
+
+	if (!replay || fd < 0)
+		errx(1, "there is no program to run");
+	memcpy(replay->bss->frames, frames, sizeof(frames));
+	replay->bss->frame_count = frame_count;
+	rig = (struct rig){
+		is_tc, ifindex,
+		bpf_program__fd(is_tc ? replay->progs.tc_replay : replay->progs.xdp_replay),
+		bpf_program__fd(is_tc ? replay->progs.tc_empty : replay->progs.xdp_empty),
+		bpf_map__fd(is_tc ? replay->maps.tc_subject : replay->maps.xdp_subject)
+	};
+	verdict = common_verdict(&rig, fd);
+	for (int i = 0; i < BURSTS; i++) {
+		overheads[i] = time_subject(&rig, rig.empty_fd);
+		costs[i] = time_subject(&rig, fd) - overheads[i];
+	}
+	printf("%.2f %.2f %d\n", median(costs), median(overheads), verdict);
+	replay__destroy(replay);
+}
+
+static void measure_baseline(unsigned int ifindex, const char *path)
+{
+	struct baseline *baseline = baseline__open_and_load();
+	FILE *file = fopen(path, "re");
+	char text[64];
+
+	if (!baseline || !file)
+		err(1, "cannot load the baseline with %s", path);
+	while (fscanf(file, "%63s", text) == 1) {
+		struct baseline_key key;
+		struct prefix sid;
+
+		if (!prefix_parse(text, &sid))
+			errx(1, "%s: %s is no prefix", path, text);
+		key.bits = sid.length;
+		memcpy(key.address, sid.addr.bytes, sizeof(key.address));
+		if (bpf_map_update_elem(bpf_map__fd(baseline->maps.sids), &key, &key.bits, BPF_ANY))
+			err(1, "cannot add %s", text);
+	}
+	fclose(file);
+	measure(ifindex, false, bpf_program__fd(baseline->progs.baseline_end));
+	baseline__destroy(baseline);
+}
+
+/* Over veth the sender's CPU carries each frame to the end of its way before it returns. */
+static void measure_sending(unsigned int ifindex)
+{
+	struct sockaddr_ll link = { .sll_family = AF_PACKET, .sll_ifindex = (int)ifindex };
+	struct iovec data = { frames, REPLAY_FRAME_SIZE };
+	struct mmsghdr messages[SEND_BATCH];
+	int fd = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0);
+	uint64_t start;
+
+	if (fd < 0 || bind(fd, (struct sockaddr *)&link, sizeof(link)))
+		err(1, "cannot open a packet socket");
+	for (size_t i = 0; i < SEND_BATCH; i++)
+		messages[i] = (struct mmsghdr){ .msg_hdr = { .msg_iov = &data, .msg_iovlen = 1 } };
+	start = monotonic_ns();
+	for (int i = 0; i < SEND_BATCHES; i++)
+		if (sendmmsg(fd, messages, SEND_BATCH, 0) != SEND_BATCH)
+			err(1, "cannot send");
+	printf("%.2f %d\n", (double)(monotonic_ns() - start) / (SEND_BATCHES * SEND_BATCH),
+	       SEND_BATCHES * SEND_BATCH);
+}
+
+int main(int argc, char **argv)
+{
+	unsigned int ifindex = argc >= 4 ? if_nametoindex(argv[2]) : 0;
+
+	if (!ifindex)
+		errx(2, "usage: replay xdp|tc|baseline|send DEV FRAMES.pcap [SIDS]");
+	read_frames(argv[3]);
+	if (!strcmp(argv[1], "send"))
+		measure_sending(ifindex);
+	else if (!strcmp(argv[1], "baseline") && argc == 5)
+		measure_baseline(ifindex, argv[4]);
+	else if (!strcmp(argv[1], "tc"))
+		measure(ifindex, true, bpf_prog_get_fd_by_id(attach_query(ifindex).tc));
+	else
+		measure(ifindex, false, bpf_prog_get_fd_by_id(attach_query(ifindex).xdp));
+	return 0;
+}
