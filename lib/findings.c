@@ -8,6 +8,7 @@
 #include <sys/utsname.h>
 
 #include "lib/json.h"
+#include "lib/text.h"
 
 enum {
 	OLDEST_MAJOR = 6,
@@ -57,7 +58,7 @@ void findings_need_sysctl(json_t *findings, enum severity severity, const char *
 	for (char *at = name; *at; at++)
 		if (*at == '/' || *at == '.')
 			*at = *at == '/' ? '.' : '/';
-	command = xasprintf("sysctl -w %s=1", name);
+	command = xasprintf("sysctl -w %s=1", SHELL_WORD(name));
 	findings_add(findings, "sysctls", severity, command, "%s is 0, so %s", name, effect);
 	free(command);
 	free(name);

@@ -1,7 +1,10 @@
 #include "lib/text.h"
 
+#include <ctype.h>
+#include <stdbool.h>
 #include <stdint.h>
 #include <stdio.h>
+#include <string.h>
 
 enum {
 	ESCAPE_LENGTH = 4
@@ -25,4 +28,18 @@ char *text_escape(char *to, size_t size, const void *from, size_t length)
 	}
 	to[used] = '\0';
 	return to;
+}
+
+const char *text_shell_word(char to[SHELL_WORD_SIZE], const char *name)
+{
+	static const char quote[] = "'\\''";
+	bool plain = true;
+	char *end = stpcpy(to, "'");
+
+	for (const char *at = name; *at && end + sizeof(quote) < to + SHELL_WORD_SIZE; at++) {
+		plain = plain && (isalnum((unsigned char)*at) || strchr("-_./@+", *at));
+		end = stpcpy(end, *at == '\'' ? quote : (char[]){ *at, '\0' });
+	}
+	stpcpy(end, "'");
+	return plain ? name : to;
 }

@@ -2,6 +2,7 @@
 
 #include <stdio.h>
 
+#include "lib/text.h"
 #include "loader/ports/interfaces.h"
 #include "loader/ports/offloads.h"
 
@@ -26,12 +27,13 @@ static bool hides_tags(const struct link *link, const struct link_offloads *offl
 	if (link->kind == LINK_VETH && peer->tx_vlan) {
 		SAY(choice->reason, "its peer %s passes VLAN tags where XDP cannot see them",
 		    peer->name);
-		SAY(choice->remedy, "%sethtool -K %s txvlan off", peer->enter, peer->name);
+		SAY(choice->remedy, "%sethtool -K %s txvlan off", peer->enter,
+		    SHELL_WORD(peer->name));
 		return true;
 	}
 	if (link->kind != LINK_VETH && offloads->own.rx_vlan) {
 		SAY(choice->reason, "it strips VLAN tags before XDP can see them");
-		SAY(choice->remedy, "ethtool -K %s rxvlan off", link->name);
+		SAY(choice->remedy, "ethtool -K %s rxvlan off", SHELL_WORD(link->name));
 		return true;
 	}
 	return false;
@@ -47,7 +49,7 @@ static bool xdp_loses(const struct link_offloads *offloads, const struct mode_re
 		SAY(choice->reason,
 		    "its peer %s leaves checksums unfinished, and XDP would forward them so",
 		    peer->name);
-		SAY(choice->remedy, "%sethtool -K %s tx off%s", peer->enter, peer->name,
+		SAY(choice->remedy, "%sethtool -K %s tx off%s", peer->enter, SHELL_WORD(peer->name),
 		    peer->tx_vlan ? " txvlan off" : "");
 		return true;
 	}

@@ -3,6 +3,7 @@
 #include <linux/rtnetlink.h>
 
 #include "lib/findings.h"
+#include "lib/text.h"
 #include "loader/kernel/kernel.h"
 #include "loader/ports/interfaces.h"
 #include "loader/ports/offloads.h"
@@ -35,9 +36,10 @@ static void check_sysctls(const struct interface *interface, json_t *findings)
 
 	if (!interface->port.edge && !interface->port.l2_policy) {
 		if (sysctl_value(TEXT("net/ipv6/conf/%s/disable_ipv6", name)) > 0)
-			findings_add(findings, "sysctls", SEVERITY_PROBLEM,
-				     TEXT("sysctl -w net/ipv6/conf/%s/disable_ipv6=0", name),
-				     "IPv6 is off on the core interface %s", name);
+			findings_add(
+				findings, "sysctls", SEVERITY_PROBLEM,
+				TEXT("sysctl -w net/ipv6/conf/%s/disable_ipv6=0", SHELL_WORD(name)),
+				"IPv6 is off on the core interface %s", name);
 		findings_need_sysctl(findings, SEVERITY_ADVICE,
 				     TEXT("net/ipv6/conf/%s/seg6_enabled", name),
 				     "the kernel drops packets with an SRH that end at the host's "
@@ -48,7 +50,7 @@ static void check_sysctls(const struct interface *interface, json_t *findings)
 		sysctl_value(TEXT("net/ipv4/conf/%s/rp_filter", name))) == RP_FILTER_STRICT)
 		findings_add(
 			findings, "sysctls", SEVERITY_ADVICE,
-			TEXT("sysctl -w net/ipv4/conf/%s/rp_filter=2", name),
+			TEXT("sysctl -w net/ipv4/conf/%s/rp_filter=2", SHELL_WORD(name)),
 			"strict rp_filter on %s drops decapsulated IPv4 packets that are handed "
 			"to the kernel there",
 			name);
@@ -66,7 +68,7 @@ static void check_offloads(struct daemon *daemon, const struct interface *interf
 	if (interface->port.vlan && interface->mode == ATTACH_XDP && attached &&
 	    offloads_of(daemon, attached->ifindex)->own.rx_vlan)
 		findings_add(findings, "offloads", SEVERITY_PROBLEM,
-			     TEXT("ethtool -K %s rxvlan off", attached->name),
+			     TEXT("ethtool -K %s rxvlan off", SHELL_WORD(attached->name)),
 			     "%s strips VLAN tags before XDP can see those of %s", attached->name,
 			     interface->name);
 }
@@ -79,7 +81,7 @@ static void check_veth_peer(struct daemon *daemon, const struct interface *inter
 
 	if (peer->known && !peer->gro && !peer->has_xdp)
 		findings_add(findings, "veth-peers", SEVERITY_ADVICE,
-			     TEXT("%sethtool -K %s gro on", peer->enter, peer->name),
+			     TEXT("%sethtool -K %s gro on", peer->enter, SHELL_WORD(peer->name)),
 			     "the peer of %s takes no XDP frames, so packets leave through TC",
 			     interface->name);
 }
@@ -99,7 +101,7 @@ static void check_links(struct daemon *daemon, json_t *findings)
 			check_veth_peer(daemon, interface, findings);
 		if (link->mtu < IPV6_MINIMUM_MTU && !interface->port.edge)
 			findings_add(findings, "mtu", SEVERITY_PROBLEM,
-				     TEXT("ip link set dev %s mtu 1500", link->name),
+				     TEXT("ip link set dev %s mtu 1500", SHELL_WORD(link->name)),
 				     "the MTU of %s, %u, is too small for IPv6", link->name,
 				     link->mtu);
 	}
@@ -157,7 +159,8 @@ static void check_core_mtu(struct daemon *daemon, json_t *findings)
 	hash_foreach(need, &needs)
 		if ((link = kernel_link(daemon->kernel, need->ifindex)) && link->mtu < need->mtu)
 			findings_add(findings, "mtu", SEVERITY_ADVICE,
-				     TEXT("ip link set dev %s mtu %u", link->name, need->mtu),
+				     TEXT("ip link set dev %s mtu %u", SHELL_WORD(link->name),
+					  need->mtu),
 				     "%s has MTU %u, and policy %s needs %u for a full packet, so "
 				     "hosts depend on path MTU discovery; raise it at both ends",
 				     link->name, link->mtu, need->policy, need->mtu);

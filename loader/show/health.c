@@ -1,5 +1,6 @@
 /* What is amiss in the daemon's own state: the warnings of `status`, which `doctor` repeats. */
 #include "lib/findings.h"
+#include "lib/text.h"
 #include "loader/ports/interfaces.h"
 #include "loader/routing/fib.h"
 #include "loader/routing/installs.h"
@@ -8,7 +9,7 @@
 
 enum {
 	PATHS_NAMED = 5,
-	COMMAND_SIZE = 64,
+	COMMAND_SIZE = 128,
 };
 
 static void check_interfaces(struct daemon *daemon, json_t *findings)
@@ -19,7 +20,8 @@ static void check_interfaces(struct daemon *daemon, json_t *findings)
 		const struct link *link = kernel_link(daemon->kernel, interface->ifindex);
 		char command[COMMAND_SIZE];
 
-		snprintf(command, sizeof(command), "ip link set dev %s up", interface->name);
+		snprintf(command, sizeof(command), "ip link set dev %s up",
+			 SHELL_WORD(interface->name));
 		if (!link)
 			findings_add(findings, "interfaces", SEVERITY_PROBLEM, NULL,
 				     "interface %s does not exist; it is attached when it appears",

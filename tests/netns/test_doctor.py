@@ -60,3 +60,16 @@ def test_default_host_without_a_daemon(lab):
     assert host.ctl("doctor", check=False).returncode == 1
     assert {"sysctl -w net.ipv6.conf.all.forwarding=1", "sysctl -w net.ipv4.ip_forward=1",
             "systemctl start srv6d"} <= {finding["command"] for finding in findings(host)}
+
+
+@pytest.mark.parametrize("fault", ["gro off", "tx on"])
+def test_name_of_a_peer_stays_one_word_of_the_command(pair, fault):
+    pair.h1.ip("link set dev r1 down")
+    pair.h1.run("ip", "link", "set", "dev", "r1", "name", "a'b;$c", "up")
+    pair.h1.run("ethtool", "-K", "a'b;$c", *fault.split())
+    finding = wait_for(lambda: [each for each in findings(pair.r1)
+                                if each["check"] == "veth-peers" and "$c" in each["command"]])[0]
+    mend(pair.r1, finding)
+    pair.h1.run("ip", "link", "set", "dev", "a'b;$c", "down")
+    pair.h1.run("ip", "link", "set", "dev", "a'b;$c", "name", "r1", "up")
+    wait_for(lambda: not findings(pair.r1), "doctor to be content")
