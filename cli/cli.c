@@ -33,10 +33,34 @@ int cli_fail(const char *format, ...)
 	return CLI_FAILURE;
 }
 
+int cli_arguments_within(const char *arguments, int width)
+{
+	int length = 0, depth = 0;
+
+	for (int at = 0; !length || at <= width; at++) {
+		if (!arguments[at])
+			return at;
+		depth += (arguments[at] == '[') - (arguments[at] == ']');
+		if (!depth && arguments[at] == ' ' && arguments[at + 1] == '[')
+			length = at;
+	}
+	return length;
+}
+
 void cli_print_usage(FILE *out, const struct cli_command *command)
 {
-	fprintf(out, "usage: srv6ctl [-n NAME] [--json] %s%s%s\n", command->name,
-		command->arguments ? " " : "", command->arguments ?: "");
+	const char *rest = command->arguments ?: "";
+	int column = fprintf(out, "usage: srv6ctl [-n NAME] [--json] %s", command->name);
+
+	while (*rest) {
+		int length = cli_arguments_within(rest, 0);
+
+		if (column + 1 + length > CLI_LINE_WIDTH)
+			column = fprintf(out, "\n%*s", (int)strlen("usage:"), "") - 1;
+		column += fprintf(out, " %.*s", length, rest);
+		rest += length + (rest[length] == ' ');
+	}
+	fputc('\n', out);
 }
 
 int cli_misuse(const struct cli *cli, const char *format, ...)

@@ -41,6 +41,12 @@ extern const struct cli_command cli_commands[];
 int cli_fail(const char *format, ...) PRINTF_LIKE(1, 2);
 int cli_misuse(const struct cli *cli, const char *format, ...) PRINTF_LIKE(2, 3);
 
+enum {
+	CLI_LINE_WIDTH = 80
+};
+
+/* The length of as many whole options of a usage text as fit the width, and at least one. */
+int cli_arguments_within(const char *arguments, int width);
 void cli_print_usage(FILE *out, const struct cli_command *command);
 
 /* Take the value of the option argv[*i] and step *i onto it. They return CLI_OK or CLI_MISUSE. */

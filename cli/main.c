@@ -31,8 +31,14 @@ static void print_commands(FILE *out, const char *group)
 
 		if (group && !in_group(command, group))
 			continue;
-		used = fprintf(out, "  %s%s%s", command->name, command->arguments ? " " : "",
-			       command->arguments ?: "");
+		used = fprintf(out, "  %s", command->name);
+		if (command->arguments) {
+			int length = cli_arguments_within(
+				command->arguments, CLI_LINE_WIDTH - used - (int)sizeof(" ..."));
+
+			used += fprintf(out, " %.*s%s", length, command->arguments,
+					command->arguments[length] ? " ..." : "");
+		}
 		if (used > SUMMARY_COLUMN - 2) {
 			fputc('\n', out);
 			used = 0;
@@ -151,7 +157,7 @@ static int run(int argc, char **argv)
 	if (options.help && is_group) {
 		if (cli.command) {
 			cli_print_usage(stdout, cli.command);
-			printf("  %s\n", cli.command->summary);
+			printf("\n%s\n", cli.command->summary);
 		} else {
 			print_help(stdout, argv[0]);
 		}

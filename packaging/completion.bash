@@ -38,7 +38,7 @@ _srv6ctl() {
 	help=$("$1" --help "${typed[@]}" 2>/dev/null) || return
 	if [[ $help != *Commands:* ]]; then
 		# The keywords and options of the usage line, less the command's own words.
-		_srv6_offer -W "$(head -n 1 <<<"${help#*--json]}" | tr '[]| ' '\n' |
+		_srv6_offer -W "$(sed '/^$/,$d' <<<"${help#*--json]}" | tr '[]| ' '\n' |
 			grep -xE -- '-[-a-zA-Z]+|[a-z][a-z-]*' |
 			grep -vxF "$(printf '%s\n' "${typed[@]}")") --json"
 	elif [[ $2 == -* ]]; then

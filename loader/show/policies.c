@@ -145,11 +145,18 @@ static json_t *describe_steers(const struct daemon *daemon, const struct row *ro
 	return list;
 }
 
+static void add_counter(struct dp_counter *sum, struct dp_counter more)
+{
+	sum->packets += more.packets;
+	sum->bytes += more.bytes;
+}
+
 static json_t *describe_policy(const struct daemon *daemon, const struct policy *policy,
 			       const struct row *row)
 {
-	struct dp_counter counters[DP_MAX_MEMBERS], total = { 0 };
+	struct dp_counter counters[DP_MAX_MEMBERS], of_twin[DP_MAX_MEMBERS], total = { 0 };
 	struct dp_path paths[DP_MAX_MEMBERS];
+	size_t twin_count = dp_policy_paths(daemon->dp, policy->reduced_twin, paths, of_twin);
 	size_t count = dp_policy_paths(daemon->dp, policy->target, paths, counters);
 	json_t *item = json_object(), *list = json_array();
 	bool up = false;
@@ -157,10 +164,11 @@ static json_t *describe_policy(const struct daemon *daemon, const struct policy 
 	for (size_t i = 0; i < MIN(count, policy->paths.count); i++) {
 		json_t *path = describe_path(daemon, policy, i, &paths[i]);
 
+		if (i < twin_count)
+			add_counter(&counters[i], of_twin[i]);
 		put_counter(path, counters[i]);
 		json_array_append_new(list, path);
-		total.packets += counters[i].packets;
-		total.bytes += counters[i].bytes;
+		add_counter(&total, counters[i]);
 		up |= !paths[i].down;
 	}
 	json_put_text(item, "name", policy->name);

@@ -96,6 +96,9 @@ static json_t *describe_sid(const struct daemon *daemon, const struct row *row)
 	if (sid->behavior == BEHAVIOR_END_REPLICATE)
 		json_put(item, "leaf", json_boolean(sid->leaf));
 	json_object_update(item, row->leads_to);
+	/* The maps may hold a reduced twin of it, under another name. */
+	if (info.policy)
+		json_put_text(item, "policy", info.policy);
 	json_put_text(item, "origin", origin_name(known ? info.origin : ORIGIN_CONFIG));
 	json_put(item, "accelerated", json_true());
 	json_put_text(item, "reason", info.problem);

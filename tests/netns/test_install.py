@@ -80,7 +80,7 @@ def root_with_libraries(root, package):
         wanted = {item.split()[0] for item in fields.split(",")
                   if item.strip().startswith(("lib", "zlib"))} - taken
     files = [line for line in run("dpkg", "-L", *taken).stdout.splitlines()
-             if line.startswith("/") and ".so" in line and "/gconv/" not in line]
+             if line.startswith(("/lib", "/usr/lib")) and ".so" in line and "/gconv/" not in line]
     run("cp", "-P", "--parents", *files, root)
     for name in "proc", "sys", "run", "var/lib/dpkg/updates", "var/lib/dpkg/info":
         (root / name).mkdir(parents=True)

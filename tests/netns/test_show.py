@@ -14,7 +14,7 @@ SID = "5f00:0:1:e046::"
 VIEWS = ["interfaces", "sids", "routes", "policies", "drops", "events"]
 MORE = """
     sid 5f00:0:1:e001:: uA via 2001:db8:12::2 dev r2 weight 3 via 2001:db8:12::3 dev r2
-    sid 5f00:0:1:b6:: End.B6.Encaps policy spread
+    sid 5f00:0:1:b6:: End.B6.Encaps.Red policy spread
     sid 5F00:0:1:F000:: End.Replicate leaf
     policy spread segments 5f00:0:2::, 5f00:0:2:e046:: weight 2
     policy spread segments 5f00:0:9::
@@ -97,6 +97,11 @@ def test_counters_are_exact(pair):
     text = pair.r1.ctl("show drops").stdout
     assert "no_route" in text and "bad_srh" not in text
     assert "bad_srh" in pair.r1.ctl("show drops all").stdout
+
+
+def test_policy_counts_what_a_reduced_binding_sid_sends(pair):
+    pair.r2.socket().sendto(b"bound", ("5f00:0:1:b6:2::", 9))
+    wait_for(lambda: only(pair.r1.json("show policies"), name="spread", packets=1))
 
 
 def keys_in(value):

@@ -25,6 +25,12 @@ def test_help_and_version(program):
     assert "--frobnicate" in wrong.stderr
 
 
+def test_help_fits_a_terminal_and_loses_no_option():
+    overview, usage = (run(SRV6CTL, *words, "--help").stdout for words in ([], ["traceroute"]))
+    assert max(map(len, (overview + usage).splitlines())) <= 80
+    assert "[usid BLOCK [csid-bits 16|32]]" in usage and "[via LIST]" in overview
+
+
 @pytest.mark.parametrize("command, message", [
     ("", "Commands:"),
     ("stauts", "did you mean 'status'"),
@@ -94,6 +100,7 @@ def test_manual_has_every_word_of_the_language():
     ("srv6ctl -n r1 --json show ", "sids routes config", "status"),
     ("srv6ctl trace ", "-c dst drops", "trace PREFIX"),
     ("srv6ctl ping r4 via r2 e", "each-segment", "otp"),
+    ("srv6ctl ping r4 ", "via flow-label", "prove"),
     ("srv6ctl --j", "--json", "--name"),
     ("srv6ctl isis decode Makef", "Makefile", "routes"),
     ("srv6d --ch", "--check", "--help"),
