@@ -9,6 +9,7 @@ import pytest
 from harness import SRV6CTL, Flow, wait_for
 from harness.pair import ADDRESS_OF_H2, Pair
 from harness.process import NOBODY
+from harness.router import only
 
 ISIS = """
     isis net 49.0001.0000.0000.000{n}.00
@@ -96,7 +97,8 @@ def test_stuck_clients_delay_neither_isis_nor_others(pair):
         count = 0
         while count < 5:
             count += hellos.sock.recv(2048)[14:22].startswith(b"\xfe\xfe\x03\x83\x14")
-        assert r1.json("status")["sids"] > SID_COUNT
+        wait_for(lambda: flow.sent - only(r1.json("show events"), event="trace_lost")["packets"]
+                 > 6000, "more events than the daemon keeps for a client", 120)
     flow.assert_intact()
     assert r2.json("isis counters")["events"]["adjacency_changes"] == changes
     # The trace kept its place among them, and learns what it missed.
