@@ -1,7 +1,6 @@
 /* Plans for a packet whose destination is a local SID (RFC 8754, 8986 and 9800). */
 #pragma once
 
-#include "bpf/csid.h"
 #include "bpf/multicast.h"
 
 enum {
@@ -39,19 +38,6 @@ INLINE void plan_segments_left(struct packet *p, const struct sid_record *sid, _
 		p->plan.flags |= PLAN_POP;
 }
 
-INLINE __u32 segment_offset(const struct packet *p, __u32 entry)
-{
-	return p->chain.srh_at + sizeof(struct srh) + entry * SEGMENT_SIZE;
-}
-
-INLINE struct address load_segment(hook_context *ctx, const struct packet *p, __u32 entry)
-{
-	__be64 segment[2] = { 0 };
-
-	packet_load(ctx, p, segment_offset(p, entry), segment, sizeof(segment));
-	return address_of(segment);
-}
-
 INLINE int plan_bad_srh(struct packet *p, enum drop_reason reason)
 {
 	return plan_drop(p, reason, ERROR_BAD_FIELD,
@@ -79,27 +65,6 @@ STAGE plan_next_segment(hook_context *ctx, struct packet *p)
 		return plan_bad_srh(p, DROP_BAD_SRH);
 	plan_segments_left(p, sid, srh->segments_left - 1, srh->segments_left == 1);
 	return plan_advance(p, sid, load_segment(ctx, p, srh->segments_left));
-}
-
-STAGE load_csid(hook_context *ctx, struct packet *p, __u32 entry, __u32 slot)
-{
-	__be32 csid = 0;
-
-	if (!p)
-		return 0;
-	if (sid_of(p->plan.sid)->csid_bits == 16)
-		packet_load(ctx, p, segment_offset(p, entry) + 2 * slot, (__u8 *)&csid + 2, 2);
-	else
-		packet_load(ctx, p, segment_offset(p, entry) + 4 * slot, &csid, 4);
-	return (int)bpf_ntohl(csid);
-}
-
-/* RFC 9800 section 4.2.1, S02. */
-INLINE bool csids_are_spent(hook_context *ctx, struct packet *p, __u32 segments_left, __u32 index)
-{
-	if (segments_left)
-		return false;
-	return !index || (p->chain.srh.units >= 2 && !load_csid(ctx, p, 0, index - 1));
 }
 
 /* RFC 9800 section 4.2.1, for a list that is not spent. */
@@ -148,8 +113,6 @@ STAGE plan_last_segment(hook_context *ctx, struct packet *p)
 		p->plan.action = ACTION_AGAIN;
 		return 0;
 	}
-	if (p->chain.fault)
-		return plan_chain_fault(ctx, p);
 	payload = accepted_payload(sid->traits, p->chain.upper);
 	if (payload < 0)
 		return plan_delivery(ctx, p);
@@ -194,7 +157,6 @@ STAGE plan_unknown_sid(hook_context *ctx, struct packet *p)
 STAGE plan_endpoint(hook_context *ctx, struct packet *p)
 {
 	const struct sid_record *sid;
-	__u32 segments_left;
 
 	if (!p)
 		return 0;
@@ -210,22 +172,17 @@ STAGE plan_endpoint(hook_context *ctx, struct packet *p)
 		return p->plan.flags & PLAN_PROBER ? plan_punt(p, PUNT_OTP, p->chain.upper_at)
 						   : plan_discard(p, DROP_ANSWERS_OFF);
 
-	/* RFC 9800 section 4.1.1 comes before any extension header is looked at. */
+	if (p->chain.fault)
+		return plan_chain_fault(ctx, p);
 	if (csid_has_argument(sid, p->view.destination))
 		return p->view.hop_limit <= 1
 			       ? plan_time_exceeded(p)
 			       : plan_advance(p, sid, csid_shift(sid, p->view.destination));
 
-	segments_left = p->chain.srh.segments_left;
-	if (sid->flavors & FLAVOR_REPLACE_CSID && sid->traits & SID_ADVANCES && p->chain.srh_at) {
-		__u32 index = p->view.destination.low & (csid_slots(sid) - 1);
-
-		if (!csids_are_spent(ctx, p, segments_left, index))
-			return plan_next_csid_entry(ctx, p, index);
-	}
-	if (!segments_left)
+	if (!p->chain.srh_at || !srh_has_segments(ctx, p))
 		return plan_last_segment(ctx, p);
 	if (!(sid->traits & SID_ADVANCES))
 		return plan_bad_srh(p, DROP_SEGMENTS_LEFT);
-	return plan_next_segment(ctx, p);
+	return replaces_csids(sid) ? plan_next_csid_entry(ctx, p, csid_index(p, sid))
+				   : plan_next_segment(ctx, p);
 }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "bpf/flow.h"
-#include "bpf/packet.h"
+#include "bpf/segments.h"
 
 enum {
 	MAX_OPTIONS = 32, /* in one header */
@@ -145,6 +145,7 @@ STAGE parse_extension(hook_context *ctx, struct packet *p, __u32 link)
 	struct srh header;
 	__u32 size;
 	__u32 at;
+	bool shifts;
 	int option;
 
 	if (!p)
@@ -159,9 +160,11 @@ STAGE parse_extension(hook_context *ctx, struct packet *p, __u32 link)
 	if (at + size > p->length)
 		return chain_fault(chain, DROP_MALFORMED, at);
 
+	/* NEXT-CSID acts at the first header that holds no options (RFC 9800 section 4.1.1). */
+	shifts = csid_has_argument(sid_of(p->plan.sid), p->view.destination);
 	if (chain->upper == IPPROTO_FRAGMENT) {
 		/* An atomic fragment is a whole packet (RFC 6946). */
-		if ((header.type << 8 | header.segments_left) & IPV6_FRAGMENT_MASK)
+		if (shifts || (header.type << 8 | header.segments_left) & IPV6_FRAGMENT_MASK)
 			return false;
 	} else if (chain->upper != IPPROTO_ROUTING) {
 		option = find_option(ctx, p, at + 2, at + size, FIND_DISCARDING);
@@ -172,8 +175,10 @@ STAGE parse_extension(hook_context *ctx, struct packet *p, __u32 link)
 		chain->srh_at = at;
 		chain->srh_link = link;
 		/* USP removes each spent SRH in a step of its own. */
-		if (header.segments_left || sid_of(p->plan.sid)->flavors & FLAVOR_USP)
+		if (shifts || sid_of(p->plan.sid)->flavors & FLAVOR_USP || srh_has_segments(ctx, p))
 			return false;
+	} else if (shifts) {
+		return false;
 	} else if (header.segments_left) {
 		return chain_fault(chain, DROP_BAD_ROUTING_TYPE, at + offsetof(struct srh, type));
 	}
