@@ -36,6 +36,19 @@ INLINE bool enter_from_host(struct packet *p)
 	return true;
 }
 
+/* The kernel would strip a priority tag before or after another, and route what we cannot see. */
+INLINE bool hides_behind_priority_tag(hook_context *ctx, const struct packet *p,
+				      const struct vlan_tag *outer)
+{
+	struct vlan_tag inner = { 0 };
+
+	if (!is_vlan_type(p->ethernet.type))
+		return false;
+	hook_load(ctx, 2 * ETH_ALEN + (HOOK_IS_XDP ? VLAN_SIZE : 0), &inner, sizeof(inner));
+	return !(bpf_ntohs(outer->control) & VLAN_ID_MASK) ||
+	       !(bpf_ntohs(inner.control) & VLAN_ID_MASK);
+}
+
 /* Finds the frame's port and what it carries. False for a frame that is certainly not ours. */
 STAGE enter(hook_context *ctx, struct packet *p)
 {
@@ -79,16 +92,18 @@ STAGE enter(hook_context *ctx, struct packet *p)
 	p->packets = hook_packets(ctx);
 	if (hook_gso_size(ctx))
 		measure_segments(ctx, p);
+	if (p->gso_excess && settings()->segmenter && hook_ifindex(ctx) <= SEGMENT_IFINDEX_MASK)
+		p->flags |= PACKET_MAY_SEGMENT;
 	if (port->flags & PORT_HOST)
-		return p->payload != PAYLOAD_ETHERNET && enter_from_host(p);
+		return p->payload != PAYLOAD_ETHERNET &&
+		       !mac_equal(p->ethernet.destination, port->mac) && enter_from_host(p);
 
 	p->flags |= flag_if(port->flags, PORT_EDGE, PACKET_EDGE) |
 		    flag_if(port->flags, PORT_FORWARD_ALL, PACKET_FORWARD_ALL);
 	if (!mac_equal(p->ethernet.destination, port->mac))
 		p->flags |= PACKET_OTHER_MAC;
-	/* The kernel would strip any number of priority tags, and route what we cannot see. */
-	if (port->flags & PORT_EDGE && !port->l2_policy && tag.type &&
-	    !(bpf_ntohs(tag.control) & VLAN_ID_MASK) && is_vlan_type(p->ethernet.type))
+	if (port->flags & (PORT_EDGE | PORT_FORWARD_ALL) && !port->l2_policy && tag.type &&
+	    hides_behind_priority_tag(ctx, p, &tag))
 		plan_discard(p, DROP_EDGE_TAGS);
 	return true;
 }
@@ -112,6 +127,16 @@ INLINE bool is_ours(const struct packet *p, __u32 target)
 		return false;
 	return p->flags & PACKET_FORWARD_ALL ||
 	       (p->view.payload == PAYLOAD_IPV6 && fib_lookup(ROOT_DOMAIN, p->view.destination));
+}
+
+/* Linux forwards to 169.254.0.0/16 and 0.0.0.0/8, and on such a port by its main table. */
+INLINE bool would_leak(const struct packet *p)
+{
+	__u64 destination = p->view.destination.high;
+
+	return p->flags & PACKET_FORWARD_ALL && p->payload == PAYLOAD_IPV4 &&
+	       !ipv4_is_multicast(destination) && destination >> 32 != 0xffffffff &&
+	       TARGET_KIND(lookup_destination(p)) != KIND_KERNEL;
 }
 
 enum next_stage {
@@ -145,7 +170,8 @@ STAGE plan_arrival(hook_context *ctx, struct packet *p)
 		return p->ethernet.destination[0] & 1 && settings()->mroute_count ? NEXT_MULTICAST
 										  : NEXT_NOTHING;
 	if (p->payload == PAYLOAD_ETHERNET || !view_is_routable(&p->view))
-		return first ? NEXT_NOTHING : plan_discard(p, DROP_BAD_DESTINATION);
+		return first && !would_leak(p) ? NEXT_NOTHING
+					       : plan_discard(p, DROP_BAD_DESTINATION);
 
 	target = lookup_destination(p);
 	if (!is_ours(p, target))
@@ -248,12 +274,27 @@ INLINE int punt_as_planned(hook_context *ctx, struct packet *p)
 	return VERDICT_CONSUMED;
 }
 
+/* Linux cannot segment a frame inside a tunnel, and the daemon needs packets as on the wire. */
+INLINE bool must_segment(const struct packet *p)
+{
+	const struct plan *plan = &p->plan;
+
+	if (HOOK_IS_XDP || !(p->flags & PACKET_MAY_SEGMENT) || plan->action == ACTION_DROP)
+		return false;
+	return plan->action == ACTION_PUNT || plan->action == ACTION_FRAGMENT ||
+	       (p->view.payload == PAYLOAD_ETHERNET && (plan->path || plan->branches));
+}
+
 INLINE int act(hook_context *ctx, struct packet *p)
 {
 	struct plan *plan = &p->plan;
 
 	if (HOOK_IS_XDP && !xdp_can_act(ctx, p))
 		return VERDICT_PASS;
+	if (must_segment(p)) {
+		plan->action = ACTION_SEGMENT;
+		return act_in_tc(ctx, p);
+	}
 	if (settings()->trace)
 		trace_step(ctx, p);
 	if (plan->action == ACTION_PASS)
@@ -268,7 +309,7 @@ INLINE int act(hook_context *ctx, struct packet *p)
 	count_step(p);
 	if (!rewrite(ctx, p))
 		return drop(p, DROP_NO_ROOM);
-	p->flags |= PACKET_OURS;
+	p->flags = (p->flags | PACKET_OURS) & ~PACKET_MAY_SEGMENT;
 	p->table = plan->table;
 	switch (plan->action) {
 	case ACTION_AGAIN:

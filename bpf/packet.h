@@ -17,6 +17,13 @@ enum packet_flag {
 	PACKET_REPLICA = 1 << 6, /* RFC 9524 section 2.2.3 forbids most errors about it */
 	PACKET_DECAPSULATED = 1 << 7,
 	PACKET_BRANCHES_DONE = 1 << 8, /* a bud's second step */
+	PACKET_MAY_SEGMENT = 1 << 9,   /* a GSO packet, still as it arrived */
+};
+
+/* The mark of a packet on its way through the segmenter, with the ifindex that it came from. */
+enum {
+	SEGMENT_MARK = 0x56000000,
+	SEGMENT_IFINDEX_MASK = 0x00ffffff,
 };
 
 /* The packet that is being routed: the outer one, or the inner one once decapsulation is planned.
@@ -53,6 +60,7 @@ enum action {
 	ACTION_AGAIN, /* the next segment is local too */
 	ACTION_FRAGMENT,
 	ACTION_REPLICATE,
+	ACTION_SEGMENT,
 };
 
 enum plan_flag {

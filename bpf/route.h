@@ -62,6 +62,7 @@ STAGE plan_too_big(struct packet *p, __u32 mtu, __u32 length)
 	__u32 overhead;
 	bool earlier;
 	bool may_fragment;
+	bool whole; /* one packet, or will be by the time that it is punted */
 	enum payload payload;
 
 	if (!p)
@@ -71,12 +72,13 @@ STAGE plan_too_big(struct packet *p, __u32 mtu, __u32 length)
 		   (earlier ? p->pushed - popped_size(p) : 0);
 	payload = earlier ? p->inner_payload : p->view.payload;
 	may_fragment = earlier ? p->inner_may_fragment : p->view.may_fragment;
+	whole = !p->gso_excess || p->flags & PACKET_MAY_SEGMENT;
 
 	if (payload == PAYLOAD_ETHERNET || mtu <= overhead ||
 	    (payload == PAYLOAD_IPV4 && p->plan.flags & PLAN_MULTICAST))
 		return plan_discard(p, DROP_TOO_BIG);
 	if (payload == PAYLOAD_IPV6 && overhead && mtu - overhead < IPV6_MINIMUM_MTU) {
-		if (length - overhead <= IPV6_MINIMUM_MTU && !p->gso_excess) {
+		if (length - overhead <= IPV6_MINIMUM_MTU && whole) {
 			plan_punt(p, PUNT_FRAGMENT, mtu);
 			if (p->plan.path)
 				p->plan.action = ACTION_FRAGMENT;
@@ -85,7 +87,7 @@ STAGE plan_too_big(struct packet *p, __u32 mtu, __u32 length)
 		mtu = IPV6_MINIMUM_MTU + overhead;
 	}
 	quote_inner(p);
-	if (may_fragment && !p->gso_excess)
+	if (may_fragment && whole)
 		return plan_punt(p, PUNT_FRAGMENT, mtu - overhead);
 	return plan_drop(p, DROP_TOO_BIG, ERROR_TOO_BIG, mtu - overhead);
 }

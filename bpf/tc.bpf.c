@@ -12,6 +12,8 @@ INLINE int act_in_tc(hook_context *ctx, struct packet *p)
 		return send_when_resolved(ctx, p);
 	if (p->plan.action == ACTION_HAND_OVER)
 		return hand_over(ctx, p);
+	if (p->plan.action == ACTION_SEGMENT)
+		return send_to_segmenter(ctx);
 	return replicate(ctx, p) ? VERDICT_CONSUMED : VERDICT_AGAIN;
 }
 
@@ -20,7 +22,9 @@ int srv6_tc(hook_context *ctx)
 {
 	int verdict = fast_path(ctx);
 
-	return likely(verdict != VERDICT_GENERAL) ? verdict : general_path(ctx);
+	if (likely(verdict != VERDICT_GENERAL))
+		return verdict;
+	return comes_from_segmenter(ctx) ? return_segment(ctx) : general_path(ctx);
 }
 
 char LICENSE[] SEC("license") = "Dual BSD/GPL";

@@ -1,4 +1,4 @@
-/* What only TC can do: wait for a neighbor, hand over to the kernel, and clone. */
+/* What only TC can do: wait for a neighbor, hand over to the kernel, segment, and clone. */
 #pragma once
 
 #include "bpf/output.h"
@@ -57,6 +57,33 @@ STAGE hand_over(hook_context *ctx, struct packet *p)
 		return drop(p, DROP_NO_ROOM);
 	count_packet(p, COUNTER_OF_EVENT(EVENT_HANDED_OVER));
 	return (int)bpf_redirect(nexthop_of(entrance)->ifindex, BPF_F_INGRESS);
+}
+
+/* The host device's peer sends no GSO packet, so the kernel cuts this one up on the way. */
+INLINE int send_to_segmenter(hook_context *ctx)
+{
+	ctx->mark = SEGMENT_MARK | ctx->ifindex;
+	return (int)bpf_redirect(settings()->segmenter, 0);
+}
+
+INLINE bool comes_from_segmenter(const hook_context *ctx)
+{
+	return (ctx->mark & ~SEGMENT_IFINDEX_MASK) == SEGMENT_MARK &&
+	       ctx->ingress_ifindex == ctx->ifindex &&
+	       ctx->ifindex == nexthop_of(read_once(settings()->host))->ifindex;
+}
+
+/* A segment starts afresh, at the hook where the GSO packet was. */
+STAGE return_segment(hook_context *ctx)
+{
+	__u32 ifindex = ctx->mark & SEGMENT_IFINDEX_MASK;
+
+	if (ctx->gso_size) {
+		count(COUNTER_OF_DROP(DROP_TOO_BIG), hook_packets(ctx), ctx->len);
+		return VERDICT_DROP;
+	}
+	ctx->mark = 0;
+	return (int)bpf_redirect(ifindex, ifindex == ctx->ifindex ? 0 : BPF_F_INGRESS);
 }
 
 /* This and the next return the copy record that follows. */

@@ -34,12 +34,11 @@ static __u32 query_filter(unsigned int ifindex, bool egress)
 struct link_hooks attach_query(unsigned int ifindex)
 {
 	LIBBPF_OPTS(bpf_xdp_query_opts, xdp);
-	struct link_hooks hooks = { .tc = query_filter(ifindex, false) };
+	struct link_hooks hooks = { .tc = query_filter(ifindex, true) };
 
-	if (!hooks.tc) {
-		hooks.tc = query_filter(ifindex, true);
-		hooks.tc_is_egress = hooks.tc;
-	}
+	hooks.tc_is_egress = hooks.tc;
+	if (!hooks.tc)
+		hooks.tc = query_filter(ifindex, false);
 	if (!bpf_xdp_query((int)ifindex, 0, &xdp)) {
 		hooks.xdp = xdp.drv_prog_id ?: xdp.skb_prog_id;
 		hooks.xdp_is_generic = xdp.skb_prog_id;
@@ -137,7 +136,9 @@ bool attach_remove(unsigned int ifindex)
 
 	if (has_xdp)
 		attach_xdp(ifindex, hooks.xdp_is_generic, -1);
+	if (hooks.tc_is_egress)
+		attach_tc(ifindex, true, -1);
 	if (hooks.tc)
-		attach_tc(ifindex, hooks.tc_is_egress, -1);
+		attach_tc(ifindex, false, -1);
 	return has_xdp || hooks.tc;
 }

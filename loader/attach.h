@@ -10,7 +10,7 @@ struct link_hooks {
 	__u32 xdp;
 	bool xdp_is_generic;
 	__u32 tc;
-	bool tc_is_egress;
+	bool tc_is_egress; /* as well as ingress */
 };
 
 struct link_hooks attach_query(unsigned int ifindex);

@@ -210,15 +210,19 @@ static int set_hooks(struct programs *programs, unsigned int ifindex, enum attac
 	if (status)
 		return status;
 	if (mode != ATTACH_NONE)
-		status = attach_tc(ifindex, mode == ATTACH_HOST, programs->fds[HOOK_TC]);
+		status = attach_tc(ifindex, false, programs->fds[HOOK_TC]);
+	if (!status && mode == ATTACH_HOST)
+		status = attach_tc(ifindex, true, programs->fds[HOOK_TC]);
 	if (status && needs_xdp(mode) && !had_xdp)
 		attach_xdp(ifindex, mode == ATTACH_XDP_GENERIC, -1);
 	if (status)
 		return status;
 	if (had_xdp && !needs_xdp(mode))
 		attach_xdp(ifindex, hooks.xdp_is_generic, -1);
-	if (hooks.tc && (mode == ATTACH_NONE || hooks.tc_is_egress != (mode == ATTACH_HOST)))
-		attach_tc(ifindex, hooks.tc_is_egress, -1);
+	if (hooks.tc_is_egress && mode != ATTACH_HOST)
+		attach_tc(ifindex, true, -1);
+	if (hooks.tc && mode == ATTACH_NONE)
+		attach_tc(ifindex, false, -1);
 	return 0;
 }
 

@@ -14,7 +14,7 @@ enum attach_mode {
 	ATTACH_XDP,	    /* with TC behind it */
 	ATTACH_XDP_GENERIC, /* the same */
 	ATTACH_TC,
-	ATTACH_HOST, /* TC egress, for the host device */
+	ATTACH_HOST, /* TC in both directions, for the host device */
 };
 
 struct programs;

@@ -221,6 +221,8 @@ void dp_port_walk(struct dp *dp, void (*visit)(const struct dp_port *port, void 
 		  void *context);
 /* The destination MAC that has a frame on the host device routed in `table`. */
 void dp_host_mac(uint32_t table, uint8_t mac[MAC_SIZE]);
+/* The host device's peer, which must have a gso_max_segs of 1: it cuts up GSO packets for us. */
+void dp_set_segmenter(struct dp *dp, uint32_t ifindex);
 
 /* Sets of IPv6 prefixes */
 

@@ -32,7 +32,7 @@
 	X(LOCAL_LOOP, "local_loop", "too many SIDs and policies of this node in a row")            \
 	X(EDGE_DESTINATION, "edge_destination", "addressed to the SRv6 domain from outside it")    \
 	X(EDGE_SOURCE, "edge_source", "claims a source in the SRv6 domain from outside it")        \
-	X(EDGE_TAGS, "edge_tags", "stacked priority tags on an edge interface")                    \
+	X(EDGE_TAGS, "edge_tags", "a priority tag and another, from a customer")                   \
 	X(ECN, "ecn", "congestion was marked on a packet that cannot carry the mark")              \
 	X(NO_ROOM, "no_room", "the packet buffer could not be resized or read")                    \
 	X(UNKNOWN_SOURCE_SID, "unknown_source_sid", "the outer source is no source SID")           \

@@ -322,7 +322,8 @@ struct settings {
 	__u64 realtime_offset_ns;
 	__u64 trace_destination[2];
 	__u64 trace_mask[2];
-	__u32 host; /* a next-hop record for the host device, or 0 */
+	__u32 host;	 /* a next-hop record for the host device, or 0 */
+	__u32 segmenter; /* the ifindex of its peer, or 0 */
 	__u32 mroute_count;
 	__u32 ioam_node;
 	__u16 ioam_namespace;

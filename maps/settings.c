@@ -6,6 +6,11 @@ void dp_set_sid_answers(struct dp *dp, bool on)
 	publish(settings_of(dp)->sid_answers, on);
 }
 
+void dp_set_segmenter(struct dp *dp, uint32_t ifindex)
+{
+	publish(settings_of(dp)->segmenter, ifindex);
+}
+
 void dp_set_ioam(struct dp *dp, const struct dp_ioam *ioam)
 {
 	struct settings *settings = settings_of(dp);

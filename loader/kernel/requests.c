@@ -153,6 +153,7 @@ int request_veth(struct netlink *netlink, const char *name, const char *peer, ui
 	mnl_nlmsg_put_extra_header(message, sizeof(header));
 	mnl_attr_put_strz(message, IFLA_IFNAME, peer);
 	mnl_attr_put_u32(message, IFLA_MTU, mtu);
+	mnl_attr_put_u32(message, IFLA_GSO_MAX_SEGS, 1);
 	mnl_attr_nest_end(message, other);
 	mnl_attr_nest_end(message, data);
 	mnl_attr_nest_end(message, info);

@@ -23,6 +23,7 @@ int request_probe(struct netlink *netlink, const struct neighbor *neighbor);
 int request_static_neighbor(struct netlink *netlink, const struct neighbor_key *key,
 			    const uint8_t *mac);
 
+/* What is sent on `peer` has GSO packets cut up: see dp_set_segmenter(). */
 int request_veth(struct netlink *netlink, const char *name, const char *peer, uint32_t mtu);
 /* Brings it up without a link-local address. The alias may be NULL. */
 int request_link_up(struct netlink *netlink, uint32_t ifindex, const char *alias);

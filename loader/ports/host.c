@@ -114,6 +114,7 @@ static int set_port(struct daemon *daemon, const struct link *link, struct error
 	result = dp_port_set(daemon->dp, &port);
 	if (result)
 		return error_set(error, -result, HOST_DEVICE ": %s", dp_error(daemon->dp));
+	dp_set_segmenter(daemon->dp, link->parent);
 	if (daemon->host_ifindex == link->ifindex)
 		return 0;
 	if (daemon->host_ifindex) {
