@@ -49,6 +49,8 @@ struct daemon {
 	struct oam_records *oam_records;
 	struct reflector *reflector;
 	struct sbfd_sessions *sbfd_sessions;
+	struct pathmtu *pathmtu;
+	struct oam *oam;
 	struct show *show;
 	struct exporter *exporter;
 };

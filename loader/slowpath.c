@@ -170,7 +170,7 @@ static bool is_cross_connected(const struct punt *punt)
 static uint32_t table_of_cross_connect(const struct daemon *daemon, const struct punt *punt)
 {
 	struct ip_addr address = ip_addr_of(AF_INET6, punt->sid);
-	dp_target target = dp_route_lookup(daemon->dp, DP_MAIN_TABLE, &address);
+	dp_target target = dp_route_lookup(daemon->dp, punt->table, &address);
 	struct dp_nexthop nexthops[DP_MAX_MEMBERS];
 	struct dp_sid sid;
 
@@ -204,17 +204,22 @@ static void on_error(void *context, const struct punt *punt, const uint8_t *pack
 		slowpath_send_error(slowpath, &placed, &invoking, error, NULL);
 }
 
-static void send_to_neighbor(struct slowpath *slowpath, const struct punt *punt,
-			     const uint8_t *packet, size_t size)
+/* Only the SID knows the way, so the fragment goes to it in a new tunnel. */
+static void send_to_sid(struct slowpath *slowpath, const struct punt *punt, const uint8_t *packet,
+			size_t size)
 {
-	struct neighbor_key key = { punt->out_ifindex,
-				    ip_addr_of(punt->next_hop_family, punt->next_hop) };
-	const struct neighbor *neighbor = kernel_neighbor(slowpath->daemon->kernel, &key);
+	uint8_t bytes[IPV6_HEADER_SIZE + PUNT_MAX_SIZE];
+	struct writer writer = writer_of(bytes, sizeof(bytes));
+	struct ip_header outer = {
+		.source = ip_addr_of(AF_INET6, punt->sid),
+		.destination = ip_addr_of(AF_INET6, punt->sid),
+		.hop_limit = IP_DEFAULT_HOP_LIMIT,
+		.next_header = IPPROTO_IPIP,
+	};
 
-	if (neighbor && neighbor->valid)
-		transmit(slowpath, key.ifindex, neighbor->mac, packet, size);
-	else
-		count_drop(slowpath, DROP_NO_NEIGHBOR, size);
+	ip_header_write(&writer, &outer, size);
+	writer_bytes(&writer, packet, size);
+	slowpath_send(slowpath, punt->table, bytes, writer.used);
 }
 
 struct fragment_route {
@@ -227,15 +232,15 @@ static void send_fragment(void *context, const uint8_t *packet, size_t size)
 	const struct fragment_route *route = context;
 
 	if (is_cross_connected(route->punt))
-		send_to_neighbor(route->slowpath, route->punt, packet, size);
+		send_to_sid(route->slowpath, route->punt, packet, size);
 	else
 		slowpath_send(route->slowpath, route->punt->table, packet, size);
 }
 
-/* An IPv4 packet is punted as it came, and the host device counts no hop. */
+/* An IPv4 packet is punted as it came, and the host device counts no hop. A SID does. */
 static bool owes_a_hop(const struct punt *punt, const struct ip_packet *packet)
 {
-	return ip_packet_family(packet) == AF_INET &&
+	return ip_packet_family(packet) == AF_INET && !is_cross_connected(punt) &&
 	       (punt->flags & PUNT_DECAPSULATED || !(punt->flags & PUNT_FROM_HOST));
 }
 

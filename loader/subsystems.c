@@ -4,6 +4,7 @@
 #include "loader/multicast/multicast.h"
 #include "loader/ports/filters.h"
 #include "loader/oam/oam.h"
+#include "loader/pathmtu.h"
 #include "loader/ports/host.h"
 #include "loader/ports/interfaces.h"
 #include "loader/ports/offloads.h"
@@ -41,6 +42,7 @@ const struct subsystem *const subsystems[] = {
 	&oam_records_subsystem,
 	&sbfd_reflector_subsystem,
 	&sbfd_sessions_subsystem,
+	&pathmtu_subsystem,
 	&show_subsystem,
 	&exporter_subsystem,
 };

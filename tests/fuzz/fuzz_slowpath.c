@@ -1,10 +1,11 @@
-/* Packets, each after a length byte, go to the error writer, the fragmenter and reassembly. */
+/* Packets, each after a length byte, go to all that the slow path does with one. */
 #include <assert.h>
 #include <stdlib.h>
 
 #include "lib/util.h"
 #include "oam/fragment.h"
 #include "oam/reassembly.h"
+#include "oam/toobig.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
@@ -46,12 +47,16 @@ static void take(struct reassembly *reassembly, struct cursor bytes, uint64_t no
 	struct punt punt = { .captured = (uint32_t)bytes.left };
 	uint8_t *copy = xmemdup(bytes.at, bytes.left);
 	struct ip_packet packet;
+	struct too_big report;
 
 	ip_complete_checksum(copy, bytes.left);
 	if (ip_packet_parse(&packet, copy, bytes.left)) {
 		on_error(NULL, &punt, &packet, (struct icmp_header){ .type = 3 });
 		fragment_packet(&packet, packet.header.hop_limit, 1, check_whole, NULL);
 	}
+	if (too_big_parse(&report, cursor_of(copy, bytes.left)))
+		too_big_path_mtu(&report, &report.quote.header.source.v6,
+				 &report.quote.header.destination.v6, 1, bytes.left % 2);
 	reassembly_add(reassembly, &punt, copy, now_ms);
 	reassembly_expire(reassembly, now_ms);
 	free(copy);
