@@ -50,7 +50,6 @@ struct daemon {
 	struct reflector *reflector;
 	struct sbfd_sessions *sbfd_sessions;
 	struct pathmtu *pathmtu;
-	struct oam *oam;
 	struct show *show;
 	struct exporter *exporter;
 };
