@@ -19,19 +19,35 @@ struct fib_walk {
 FIB_INLINE struct fib_walk fib_start(const void *base, __u64 mask, const struct fib_cell *root,
 				     struct address key)
 {
-	return (struct fib_walk){ base, mask, root, key, key.high, read_once(root->target) };
+	return (struct fib_walk){ base, mask, root, key, key.high, 0 };
 }
 
-/* Goes down by one node. False when there is none that matches, and `best` is the answer. */
+FIB_INLINE _Bool fib_tail_matches(const struct fib_walk *walk, __u32 tail)
+{
+	__u32 bits = walk->word >> (tail >> TAIL_SHIFT_AT & 63);
+
+	return !((bits << TAIL_BITS_AT ^ tail) >> TAIL_BITS_AT) &&
+	       (!walk->key.low || !(tail & TAIL_LOW_IS_ZERO));
+}
+
+/* Reads a cell and finds the next. False when there is none, and `best` is the answer. */
 FIB_INLINE _Bool fib_step(struct fib_walk *walk)
 {
-	__u64 child = read_once(walk->cell->child) & walk->mask;
-	const struct fib_node *node = walk->base + child;
+	__u64 cell = read_once(walk->cell->word);
+	__u64 child = cell >> 32;
+	const struct fib_node *node;
 	__u64 index;
-	__u32 target;
 
+	if (child & TAIL) {
+		if (fib_tail_matches(walk, child))
+			walk->best = cell;
+		return 0;
+	}
+	if ((__u32)cell)
+		walk->best = cell;
 	if (!child)
 		return 0;
+	node = walk->base + (child & walk->mask);
 	if (__builtin_expect(node->in_low, 0)) {
 		if (node->high != walk->key.high)
 			return 0;
@@ -43,9 +59,6 @@ FIB_INLINE _Bool fib_step(struct fib_walk *walk)
 	/* Linux 6.1 learns no bound from that comparison. */
 	__asm__("" : "+r"(index));
 	walk->cell = &node->cells[index & 0xff];
-	target = read_once(walk->cell->target);
-	if (target)
-		walk->best = target;
 	return 1;
 }
 
@@ -54,7 +67,7 @@ FIB_INLINE __u32 fib_finish(struct fib_walk walk)
 #ifdef __bpf__
 #pragma nounroll
 #endif
-	for (int level = 0; level < FIB_MAX_DEPTH; level++)
+	for (int level = 0; level <= FIB_MAX_DEPTH; level++)
 		if (!fib_step(&walk))
 			break;
 	return walk.best;

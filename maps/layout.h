@@ -69,8 +69,27 @@ struct handle_record {
  * branch cost nothing. The longest match is the last target met on the way down.
  */
 struct fib_cell {
-	__u32 target;
-	__u32 child; /* the byte offset of a node, or 0 */
+	union {
+		__u64 word; /* CELL(), read and written whole */
+		struct {
+			__u32 target;
+			__u32 child; /* the byte offset of a node, a tail, or 0 */
+		} little_endian;
+	};
+};
+
+#define CELL(target, child) ((__u64)(child) << 32 | (target))
+
+/*
+ * A lone prefix under a cell needs no node, which saves a packet one miss of the cache. The cell
+ * has its target, and its last 24 bits as a tail: they must equal those of `word >> shift`.
+ */
+enum tail {
+	TAIL = 1 << 0,
+	TAIL_SHIFT_AT = 1,
+	TAIL_LOW_IS_ZERO = 1 << 7, /* the prefix is a /128 that ends in 64 zeros, as SIDs do */
+	TAIL_BITS_AT = 8,
+	TAIL_BITS = 24,
 };
 
 struct fib_node {

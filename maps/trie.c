@@ -111,6 +111,13 @@ static uint32_t offset_of(const struct trie_node *node)
 	return node ? node->offset : 0;
 }
 
+/* Whether the parent's cell is still right. A node with few entries may be, or have been, a tail.
+ */
+static bool cell_stays(const struct trie_node *child, uint32_t offset_before)
+{
+	return child && child->offset == offset_before && child->count > DP_LAYER_COUNT + 1;
+}
+
 /* This and take_out() return the node that now stands in the place of `node`. */
 static struct trie_node *put(struct area *fib, struct trie_node *node, const struct trie_key *key,
 			     uint32_t value)
@@ -133,12 +140,12 @@ static struct trie_node *put(struct area *fib, struct trie_node *node, const str
 	if (entry.bits == ENTRY_CHILD) {
 		before = offset_of(node->entries[at].child);
 		node->entries[at].child = put(fib, node->entries[at].child, key, value);
-		if (node->entries[at].child->offset == before)
+		if (cell_stays(node->entries[at].child, before))
 			return node;
 	} else {
 		node->entries[at].value = value;
 	}
-	trie_node_compile(fib, node);
+	trie_node_compile(fib, node, &entry);
 	return node;
 }
 
@@ -155,14 +162,14 @@ static struct trie_node *take_out(struct area *fib, struct trie_node *node,
 		uint32_t before = node->entries[at].child->offset;
 
 		child = node->entries[at].child = take_out(fib, node->entries[at].child, key);
-		if (offset_of(child) == before)
+		if (cell_stays(child, before))
 			return node;
 	}
 	if (!child)
 		memmove(&node->entries[at], &node->entries[at + 1],
 			(--node->count - at) * sizeof(entry));
 	if (node->count > 1 || (node->count && node->entries[0].bits != ENTRY_CHILD)) {
-		trie_node_compile(fib, node);
+		trie_node_compile(fib, node, &entry);
 		return node;
 	}
 	child = node->count ? node->entries[0].child : NULL;
@@ -182,17 +189,17 @@ static uint32_t visible_default(const struct trie *trie)
 void trie_set(struct area *fib, struct trie *trie, const struct trie_key *key, uint32_t value)
 {
 	struct fib_cell *root = area_at(fib, trie->root);
+	uint64_t cell;
 
 	if (trie_get(trie, key) == value)
 		return;
-	if (!key->length) {
+	if (key->length)
+		trie->top = value ? put(fib, trie->top, key, value) : take_out(fib, trie->top, key);
+	else
 		trie->defaults[key->layer] = value;
-		publish(root->target, visible_default(trie));
-		return;
-	}
-	trie->top = value ? put(fib, trie->top, key, value) : take_out(fib, trie->top, key);
-	if (root->child != offset_of(trie->top))
-		publish(root->child, offset_of(trie->top));
+	cell = CELL(visible_default(trie), offset_of(trie->top));
+	if (root->word != cell)
+		publish(root->word, cell);
 }
 
 uint32_t trie_get(const struct trie *trie, const struct trie_key *key)

@@ -20,6 +20,8 @@ struct shape {
 	unsigned int last;
 };
 
+static const struct trie_entry whole_byte = { .bits = 0 };
+
 static unsigned int entry_bits(const struct trie_entry *entry)
 {
 	return MIN(entry->bits, 8);
@@ -66,30 +68,72 @@ static void write_head(struct fib_node *head, const struct trie_node *node, uint
 	head->high = head->in_low ? key.high : 0;
 }
 
-/* Writes the cells that differ. In the top of a split node it leaves the children alone. */
-static void paint(struct fib_node *to, struct span span, bool is_top)
+/* The cell that stands for `child` as a tail, or 0 if it has more than that can hold. */
+static uint64_t tail_cell(const struct trie_node *parent, const struct trie_node *child)
+{
+	const struct trie_entry *visible = &child->entries[child->count - 1];
+	unsigned int length = 8 * child->depth + visible->bits;
+	uint8_t bytes[TRIE_KEY_SIZE];
+	uint32_t tail = TAIL;
+	struct address key;
+	unsigned int shift;
+
+	if (visible->bits == ENTRY_CHILD || visible->byte != child->entries[0].byte ||
+	    visible->bits != child->entries[0].bits)
+		return 0;
+	memcpy(bytes, child->key, sizeof(bytes));
+	bytes[child->depth] = visible->byte;
+	key = address_of_bytes(bytes);
+	if (parent->depth < 8 && length > 64) {
+		if (length < 128 || key.low)
+			return 0;
+		tail |= TAIL_LOW_IS_ZERO;
+		length = 64;
+	}
+	if (length > 8 * (parent->depth + 1U) + TAIL_BITS)
+		return 0;
+	shift = (128 - length) % 64;
+	tail |= shift << TAIL_SHIFT_AT | (uint32_t)((length > 64 ? key.low : key.high) >> shift)
+						 << TAIL_BITS_AT;
+	return CELL(visible->value, tail);
+}
+
+static bool overlaps(const struct trie_entry *a, const struct trie_entry *b)
+{
+	return !((a->byte ^ b->byte) >> (8 - MIN(entry_bits(a), entry_bits(b))));
+}
+
+/*
+ * Writes the cells that `changed` covers, where they differ. In the top of a split node it leaves
+ * the children alone.
+ */
+static void paint(struct fib_node *to, const struct trie_node *node, struct span span,
+		  const struct trie_entry *changed, bool is_top)
 {
 	unsigned int unused_bits = to->shift % 8;
 	unsigned int last = 8 - unused_bits;
-	struct fib_cell cells[256];
+	uint64_t cells[256];
 
 	memset(cells, 0, (to->last + 1) * sizeof(*cells));
 	for (const struct trie_entry *e = span.entries; e < span.entries + span.count; e++) {
-		struct fib_cell *cell = &cells[e->byte >> unused_bits & to->last];
+		uint64_t *cell = &cells[e->byte >> unused_bits & to->last];
 
-		if (entry_bits(e) > last)
+		if (entry_bits(e) > last || !overlaps(e, changed))
 			continue;
 		if (e->bits == ENTRY_CHILD)
-			cell->child = e->child->offset;
+			*cell = (*cell ? 0 : tail_cell(node, e->child))
+					?: *cell | CELL(0, e->child->offset);
 		else
 			for (unsigned int i = 0; i < 1U << (last - e->bits); i++)
-				cell[i].target = e->value;
+				cell[i] = e->value;
 	}
 	for (unsigned int i = 0; i <= to->last; i++) {
-		if (to->cells[i].target != cells[i].target)
-			publish(to->cells[i].target, cells[i].target);
-		if (!is_top && to->cells[i].child != cells[i].child)
-			publish(to->cells[i].child, cells[i].child);
+		struct trie_entry range = { .byte = (to->key | i) << unused_bits, .bits = last };
+		uint64_t old = to->cells[i].word;
+		uint64_t cell = is_top ? CELL((uint32_t)cells[i], old >> 32) : cells[i];
+
+		if (cell != old && overlaps(&range, changed))
+			publish(to->cells[i].word, cell);
 	}
 }
 
@@ -99,7 +143,7 @@ static uint32_t build(struct area *fib, const struct trie_node *node, struct spa
 	uint32_t offset = area_take(fib, block_size(cell_count(shape))) * sizeof(struct fib_cell);
 
 	write_head(compiled(fib, offset), node, span.entries[0].byte, shape);
-	paint(compiled(fib, offset), span, false);
+	paint(compiled(fib, offset), node, span, &whole_byte, false);
 	return offset;
 }
 
@@ -123,18 +167,25 @@ static void build_lower_halves(struct area *fib, const struct trie_node *node)
 		struct span span = lower_half(node, top, i);
 
 		if (span.count)
-			top->cells[i].child = build(fib, node, span, shape_of(span));
+			top->cells[i].word |= CELL(0, build(fib, node, span, shape_of(span)));
 	}
 }
 
-static void repaint(struct area *fib, const struct trie_node *node)
+static uint32_t lower_offset(const struct fib_node *top, unsigned int cell)
+{
+	return top->cells[cell].word >> 32;
+}
+
+static void repaint(struct area *fib, const struct trie_node *node,
+		    const struct trie_entry *changed)
 {
 	struct fib_node *top = compiled(fib, node->offset);
 
-	paint(top, (struct span){ node->entries, node->count }, node->split);
+	paint(top, node, (struct span){ node->entries, node->count }, changed, node->split);
 	for (unsigned int i = 0; node->split && i <= top->last; i++)
-		if (top->cells[i].child)
-			paint(compiled(fib, top->cells[i].child), lower_half(node, top, i), false);
+		if (lower_offset(top, i))
+			paint(compiled(fib, lower_offset(top, i)), node, lower_half(node, top, i),
+			      changed, false);
 }
 
 static void retire_block(struct area *fib, uint32_t offset)
@@ -150,8 +201,8 @@ void trie_node_retire(struct area *fib, const struct trie_node *node)
 	if (!node->offset)
 		return;
 	for (unsigned int i = 0; node->split && i <= top->last; i++)
-		if (top->cells[i].child)
-			retire_block(fib, top->cells[i].child);
+		if (lower_offset(top, i))
+			retire_block(fib, lower_offset(top, i));
 	retire_block(fib, node->offset);
 }
 
@@ -171,14 +222,17 @@ static bool has_shape(const struct area *fib, const struct trie_node *node, stru
 	       !memcmp(compiled(fib, node->offset), &head, sizeof(head));
 }
 
-void trie_node_compile(struct area *fib, struct trie_node *node)
+void trie_node_compile(struct area *fib, struct trie_node *node, const struct trie_entry *changed)
 {
 	struct span all = { node->entries, node->count };
 	struct shape shape = shape_of(all);
+	bool same_entries = node->offset && node->count == node->compiled_count;
 
+	node->compiled_count = node->count;
 	/* Only a removal comes here without room, and what is left of a node fits where it is. */
-	if (has_shape(fib, node, shape) || area_room(fib) < TRIE_CHANGE_BLOCKS / 4) {
-		repaint(fib, node);
+	if (same_entries || has_shape(fib, node, shape) ||
+	    area_room(fib) < TRIE_CHANGE_BLOCKS / 4) {
+		repaint(fib, node, changed);
 		return;
 	}
 	trie_node_retire(fib, node);

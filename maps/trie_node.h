@@ -21,11 +21,12 @@ struct trie_node {
 	uint8_t key[TRIE_KEY_SIZE]; /* the bytes before `depth` */
 	uint32_t offset;	    /* of its struct fib_node; 0 until it has one */
 	uint16_t count;
+	uint16_t compiled_count;
 	uint8_t depth;
 	bool split; /* the fib_node is for the first half of the byte, and has one more under it */
 	struct trie_entry entries[]; /* by byte, bits and layer, so each overrides those before */
 };
 
-/* Brings the area up to date with the entries. If the offset changes, the parent is next. */
-void trie_node_compile(struct area *fib, struct trie_node *node);
+/* Brings the area up to date after an entry came, went or changed. */
+void trie_node_compile(struct area *fib, struct trie_node *node, const struct trie_entry *changed);
 void trie_node_retire(struct area *fib, const struct trie_node *node);

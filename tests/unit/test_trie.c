@@ -1,0 +1,221 @@
+/* The tries against a search of every prefix. The look-up is the programs' own code. */
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include <cmocka.h>
+
+#include "maps/trie.h"
+
+enum {
+	MAX_PREFIXES = 400,
+	CHANGES = 2500,
+	PROBES = 12,
+	ROOT = 1,
+	PAST_THRIFT = 1 << 21,
+};
+
+struct entry {
+	struct trie_key key;
+	uint32_t value;
+};
+
+struct rig {
+	struct area_spec spec;
+	struct area fib;
+	struct trie trie;
+	struct entry entries[MAX_PREFIXES];
+	size_t count;
+	unsigned short seed[3];
+	unsigned int max_length;
+	uint8_t base[TRIE_KEY_SIZE];
+};
+
+static unsigned int below(struct rig *rig, unsigned int limit)
+{
+	return nrand48(rig->seed) % limit;
+}
+
+/* In plain memory, so that the test needs no privileges. */
+static struct rig *open_rig(unsigned short seed, uint32_t cells)
+{
+	struct rig *rig = xcalloc(1, sizeof(*rig));
+
+	rig->spec = (struct area_spec){ .record_size = sizeof(struct fib_cell),
+					.largest = TRIE_LARGEST_BLOCK };
+	rig->fib = (struct area){ .spec = &rig->spec,
+				  .memory = { -1, xcalloc(cells, sizeof(struct fib_cell)), cells },
+				  .fresh = { 4, cells - 4 } };
+	rig->trie.root = ROOT;
+	rig->seed[0] = seed;
+	rig->max_length = seed % 2 ? 128 : 32;
+	for (size_t i = 0; i < (seed % 4 == 1 ? 8 : TRIE_KEY_SIZE); i++)
+		rig->base[i] = below(rig, 256);
+	return rig;
+}
+
+static void close_rig(struct rig *rig)
+{
+	trie_forget(&rig->trie);
+	free(rig->fib.memory.base);
+	rig->fib.memory.base = NULL;
+	area_close(&rig->fib);
+	free(rig);
+}
+
+/* Close to a prefix that is there, so that prefixes nest and nearly match. */
+static void nearby_address(struct rig *rig, uint8_t bytes[TRIE_KEY_SIZE])
+{
+	memcpy(bytes,
+	       rig->count && below(rig, 8) ? rig->entries[below(rig, rig->count)].key.bytes
+					   : rig->base,
+	       TRIE_KEY_SIZE);
+	for (unsigned int flips = below(rig, 3); flips; flips--) {
+		unsigned int bit =
+			below(rig, below(rig, 2) ? rig->max_length : MIN(rig->max_length, 64));
+
+		bytes[bit / 8] ^= 0x80 >> bit % 8;
+	}
+}
+
+static bool covers(const struct trie_key *key, const uint8_t *bytes)
+{
+	unsigned int whole = key->length / 8;
+	unsigned int rest = key->length % 8;
+
+	return !memcmp(key->bytes, bytes, whole) &&
+	       (!rest || !((key->bytes[whole] ^ bytes[whole]) >> (8 - rest)));
+}
+
+static uint32_t brute_force(const struct rig *rig, const uint8_t *bytes)
+{
+	const struct entry *best = NULL;
+
+	for (const struct entry *e = rig->entries; e < rig->entries + rig->count; e++)
+		if (covers(&e->key, bytes) &&
+		    (!best || e->key.length > best->key.length ||
+		     (e->key.length == best->key.length && e->key.layer > best->key.layer)))
+			best = e;
+	return best ? best->value : 0;
+}
+
+static void add_one(struct rig *rig)
+{
+	unsigned int length = below(rig, 3) ? below(rig, rig->max_length + 1) : rig->max_length;
+	uint8_t bytes[TRIE_KEY_SIZE];
+	struct prefix prefix;
+	struct entry entry;
+	size_t at = 0;
+
+	nearby_address(rig, bytes);
+	prefix = prefix_of(AF_INET6, bytes, length);
+	entry = (struct entry){ trie_key_of_prefix(&prefix, below(rig, DP_LAYER_COUNT)),
+				1 + below(rig, 1 << 30) };
+	while (at < rig->count && memcmp(&rig->entries[at].key, &entry.key, sizeof(entry.key)) != 0)
+		at++;
+	rig->count += at == rig->count;
+	rig->entries[at] = entry;
+	trie_set(&rig->fib, &rig->trie, &entry.key, entry.value);
+}
+
+static void remove_one(struct rig *rig)
+{
+	struct entry *entry = &rig->entries[below(rig, rig->count)];
+
+	assert_int_equal(trie_get(&rig->trie, &entry->key), entry->value);
+	trie_set(&rig->fib, &rig->trie, &entry->key, 0);
+	*entry = rig->entries[--rig->count];
+}
+
+static void check_lookups(struct rig *rig)
+{
+	for (int i = 0; i < PROBES; i++) {
+		uint8_t bytes[TRIE_KEY_SIZE];
+
+		nearby_address(rig, bytes);
+		assert_int_equal(trie_lookup(&rig->fib, &rig->trie, bytes),
+				 brute_force(rig, bytes));
+	}
+}
+
+static void count_entry(const struct trie_key *key, uint32_t value, UNUSED bool hidden,
+			void *context)
+{
+	struct rig *rig = context;
+
+	assert_int_equal(trie_get(&rig->trie, key), value);
+	rig->count--;
+}
+
+static void check_walk(struct rig *rig)
+{
+	size_t count = rig->count;
+
+	trie_walk(&rig->trie, count_entry, rig);
+	assert_int_equal(rig->count, 0);
+	rig->count = count;
+}
+
+static void churn(unsigned short seed, uint32_t used_by_others)
+{
+	struct rig *rig = open_rig(seed, 1 << 20);
+	size_t limit = seed % 3 ? MAX_PREFIXES : 12;
+
+	rig->fib.used = used_by_others;
+	for (int i = 0; i < CHANGES; i++) {
+		if (rig->count < limit && (!rig->count || below(rig, 5) < 3))
+			add_one(rig);
+		else
+			remove_one(rig);
+		area_reclaim(&rig->fib, rig->fib.retired.count);
+		check_lookups(rig);
+	}
+	check_walk(rig);
+	while (rig->count)
+		remove_one(rig);
+	area_reclaim(&rig->fib, rig->fib.retired.count);
+	assert_true(trie_is_empty(&rig->trie));
+	assert_int_equal(rig->fib.used, used_by_others);
+	close_rig(rig);
+}
+
+static void longest_match_is_that_of_brute_force(UNUSED void **state)
+{
+	for (unsigned short seed = 0; seed < 12; seed++)
+		churn(seed, 0);
+}
+
+static void so_it_is_with_split_nodes(UNUSED void **state)
+{
+	for (unsigned short seed = 12; seed < 24; seed++)
+		churn(seed, PAST_THRIFT);
+}
+
+static void a_full_area_still_gives_up_routes(UNUSED void **state)
+{
+	for (unsigned short seed = 0; seed < 24; seed++) {
+		struct rig *rig = open_rig(seed, 1 << 20);
+
+		rig->fib.used = seed < 12 ? 0 : PAST_THRIFT;
+		while (rig->count < MAX_PREFIXES)
+			add_one(rig);
+		rig->fib.fresh.size = 0;
+		while (rig->count) {
+			remove_one(rig);
+			check_lookups(rig);
+		}
+		close_rig(rig);
+	}
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(longest_match_is_that_of_brute_force),
+		cmocka_unit_test(so_it_is_with_split_nodes),
+		cmocka_unit_test(a_full_area_still_gives_up_routes),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
