@@ -58,11 +58,18 @@ static void write_capability(struct writer *writer, const struct isis *isis)
 	counted_close(writer, mark);
 }
 
+/* An overloaded router must not draw traffic from one level to the other either. */
+static bool joins_levels(const struct isis *isis)
+{
+	return isis->config.levels == ISIS_LEVEL_1_2 && !is_overloaded(isis, &isis->levels[0]) &&
+	       !is_overloaded(isis, &isis->levels[1]);
+}
+
 static void add_identity(struct draft *draft)
 {
 	const struct isis *isis = draft->isis;
 	bool overload = is_overloaded(isis, draft->level);
-	bool attached = isis->attached && draft->level->number == 1;
+	bool attached = isis->attached && draft->level->number == 1 && joins_levels(isis);
 	uint8_t data[LSP_BUFFER_SIZE];
 	struct writer writer = writer_of(data, sizeof(data));
 
@@ -96,7 +103,7 @@ static struct isis_sid *add_sid(struct draft *draft, const struct isis_local_sid
 	struct isis_sid *sid = vec_add(&draft->sids);
 
 	sid->address = local->address;
-	/* A behavior that ends a path has no code point for NEXT-CSID (RFC 9800 section 4.1.7). */
+	/* A behavior that ends a path has no code point for NEXT-CSID in RFC 9800. */
 	sid->code =
 		behavior_code(local->behavior, local->flavors) ?: behavior_code(local->behavior, 0);
 	sid->structure = *bits;
@@ -207,15 +214,14 @@ static bool is_leaked_into(const struct isis *isis, const struct isis_route *rou
 static void add_leak(struct draft *draft, const struct destination *destination)
 {
 	const struct advert *locator = &destination->locator;
-	const struct isis_prefix entry = {
-		.prefix = destination->route.prefix,
-		.metric = destination->route.metric,
-		.topology = our_topology(draft->isis),
-		.flags = destination->flags | ISIS_PREFIX_READVERTISED,
-		.locator = locator->entry,
-		.down = draft->level->number == 1,
-	};
+	struct isis_prefix entry = *destination->chosen;
 
+	entry.metric = destination->route.metric;
+	entry.locator = locator->entry;
+	entry.down = draft->level->number == 1;
+	entry.flags |= ISIS_PREFIX_READVERTISED;
+	if (destination->route.anycast)
+		entry.flags = (entry.flags & ~ISIS_PREFIX_NODE) | ISIS_PREFIX_ANYCAST;
 	if (!locator->entry) {
 		isis_encode_prefix(draft->out, &entry);
 		return;
@@ -231,8 +237,7 @@ static void add_leaks(struct draft *draft)
 	const struct isis *isis = draft->isis;
 	const struct destination **sorted;
 
-	if (isis->config.levels != ISIS_LEVEL_1_2 ||
-	    (draft->level->number == 1 && !isis->config.leaks.count))
+	if (!joins_levels(isis) || (draft->level->number == 1 && !isis->config.leaks.count))
 		return;
 	sorted = isis_routes_sorted(&isis->routes);
 	for (size_t i = 0; i < isis->routes.count; i++)

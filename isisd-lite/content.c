@@ -80,7 +80,7 @@ static void decode_purge_originator(struct content *content, struct cursor value
 	content->purged_by = cursor_number(&value, SYSTEM_ID_SIZE);
 }
 
-/* Of a sub-TLV that is repeated the first counts (RFC 7981 section 3). */
+/* Of a sub-TLV that is repeated the first counts. */
 static void decode_capability_part(struct content *content, struct tlv *part)
 {
 	struct isis_node *node = &content->node;

@@ -51,6 +51,10 @@ static void add_entry(struct content *content, const struct isis_prefix *fields,
 			read_flags(entry, part.value);
 		else if (part.type == LOCATOR_END_SID && entry->locator)
 			isis_decode_sid(content, &part);
+		else if (part.type == PREFIX_SOURCE_IPV4)
+			entry->source_ipv4 = cursor_u32(&part.value);
+		else if (part.type == PREFIX_SOURCE_IPV6)
+			cursor_copy(&part.value, &entry->source, sizeof(entry->source));
 	}
 	if (parts.failed)
 		isis_content_ignore(content, REJECT_MALFORMED_SUB_TLV, PREFIX_TEXT(&entry->prefix));

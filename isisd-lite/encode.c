@@ -95,6 +95,15 @@ static void write_prefix(struct writer *writer, const struct prefix *prefix)
 	writer_bytes(writer, prefix->addr.bytes, (prefix->length + 7) / 8);
 }
 
+static void write_attributes(struct writer *writer, const struct isis_prefix *entry, uint8_t flags)
+{
+	tlv_write_number(writer, PREFIX_FLAGS, flags, 1);
+	if (entry->source_ipv4)
+		tlv_write_number(writer, PREFIX_SOURCE_IPV4, entry->source_ipv4, sizeof(uint32_t));
+	if (!IN6_IS_ADDR_UNSPECIFIED(&entry->source))
+		tlv_write(writer, PREFIX_SOURCE_IPV6, &entry->source, sizeof(entry->source));
+}
+
 void isis_encode_prefix(struct advertisement *advertisement, const struct isis_prefix *entry)
 {
 	uint8_t data[TLV_MAX_SIZE];
@@ -112,7 +121,7 @@ void isis_encode_prefix(struct advertisement *advertisement, const struct isis_p
 		size_t parts = counted_open(&writer);
 
 		/* RFC 7794 section 2.1: in these TLVs the X-flag is sent as 0. */
-		tlv_write_number(&writer, PREFIX_FLAGS, entry->flags & ~ISIS_PREFIX_EXTERNAL, 1);
+		write_attributes(&writer, entry, entry->flags & ~ISIS_PREFIX_EXTERNAL);
 		counted_close(&writer, parts);
 	}
 	counted_close(&writer, mark);
@@ -133,7 +142,7 @@ void isis_encode_locator(struct advertisement *advertisement, const struct isis_
 	writer_u8(&writer, entry->algorithm);
 	write_prefix(&writer, &entry->prefix);
 	parts = counted_open(&writer);
-	tlv_write_number(&writer, PREFIX_FLAGS, entry->flags, 1);
+	write_attributes(&writer, entry, entry->flags);
 	add_with_sids(advertisement, writer, parts, sids, false);
 }
 

@@ -29,6 +29,8 @@ enum isis_prefix_flag {
 /* An entry of TLV 236 or 237, or a locator of TLV 27. */
 struct isis_prefix {
 	struct prefix prefix;
+	struct in6_addr source; /* the router IDs of its origin (RFC 7794), or zeros */
+	uint32_t source_ipv4;
 	uint32_t metric;
 	uint32_t first; /* a locator may take several TLVs: the index of its first entry */
 	uint16_t topology;

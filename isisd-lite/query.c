@@ -5,7 +5,6 @@
 #include <strings.h>
 
 #include "isisd-lite/agent.h"
-#include "lib/suggest.h"
 
 enum {
 	HOST_LENGTH = 128,
@@ -28,19 +27,6 @@ const struct isis_node *isis_node_of_system(const struct isis *isis, uint64_t sy
 			found = &vertex->node;
 	}
 	return found;
-}
-
-static void explain_absence(const struct isis *isis, const char *name, struct error *error)
-{
-	struct suggestion suggestion = { .typed = name };
-
-	level_foreach(level, isis)
-		vec_foreach(vertex, &level->graph.list)
-			if (error && is_router(*vertex) && (*vertex)->node.hostname)
-				suggestion_offer(&suggestion, (*vertex)->node.hostname);
-	error_set(error, ENOENT, "IS-IS knows no router '%s'%s%s%s", name,
-		  suggestion.best ? "; did you mean '" : "", suggestion.best ?: "",
-		  suggestion.best ? "'?" : "");
 }
 
 const struct isis_node *isis_find_node(struct isis *isis, const char *name, struct error *error)
@@ -68,7 +54,7 @@ const struct isis_node *isis_find_node(struct isis *isis, const char *name, stru
 		}
 	}
 	if (!found)
-		explain_absence(isis, name, error);
+		error_set(error, ENOENT, "IS-IS knows no router '%s'", name);
 	if (!rival)
 		return found;
 	error_set(error, ENOENT, "both %s and %s are named '%s'; use a system ID",

@@ -210,9 +210,7 @@ static void choose(struct isis *isis, struct destination *destination)
 		    is_better(isis, advert, &destination->locator))
 			destination->locator = *advert;
 	}
-	destination->flags = best.entry->flags;
-	if (route->anycast)
-		destination->flags = (destination->flags & ~ISIS_PREFIX_NODE) | ISIS_PREFIX_ANYCAST;
+	destination->chosen = best.entry;
 	route->nexthops = destination->hops->items;
 	route->nexthop_count = destination->hops->count;
 }

@@ -14,7 +14,7 @@ struct destination {
 	const struct hop_set *hops;
 	VEC(struct advert) adverts;
 	struct advert locator; /* the best locator in the route's level; its entry may be NULL */
-	uint8_t flags;	       /* enum isis_prefix_flag, for leaking */
+	const struct isis_prefix *chosen; /* the entry that gives the route */
 	bool own;
 	bool stale;
 };

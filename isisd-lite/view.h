@@ -54,7 +54,7 @@ json_t *isis_route_json(const struct isis *isis, const struct prefix *prefix);
 
 /*
  * {nodes: [{id, system_id, name, level, pseudonode, own, reachable, distance, overload, attached,
- *           addresses, capability, locators}],
+ *           addresses, capability, prefixes, locators}],
  *  links: [{level, from, to, metric, two_way, msd, sids}]}
  * from and to are the id of a node; each direction is a link, and links are in the order of their
  * nodes. Nested values are as above.

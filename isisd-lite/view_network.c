@@ -60,6 +60,7 @@ static json_t *node_json(const struct isis *isis, const struct isis_node *node)
 	json_put(object, "attached", json_boolean(node->attached));
 	json_put(object, "addresses", isis_addresses_json(node));
 	json_put(object, "capability", isis_capability_json(node));
+	json_put(object, "prefixes", isis_prefixes_json(node, ANY_FRAGMENT));
 	json_put(object, "locators", isis_locators_json(isis, node, ANY_FRAGMENT));
 	return object;
 }
