@@ -33,6 +33,8 @@ void hook_choose(struct daemon *daemon, struct hook *hook)
 	const struct link *link = kernel_link(daemon->kernel, hook->ifindex);
 
 	hook->choice = mode_choose(daemon, link, &hook->request);
+	hook->in_doubt |= hook->attached == ATTACH_XDP && hook->had_xdp && !link->has_xdp;
+	hook->had_xdp = link->has_xdp;
 	if (hook->refusal.mtu != link->mtu || hook->refusal.had_xdp != link->has_xdp)
 		hook->refusal.mode = ATTACH_NONE;
 	if (hook->refusal.mode && hook->refusal.mode == hook->choice.mode)
@@ -44,10 +46,11 @@ static int attach(struct daemon *daemon, struct hook *hook, enum attach_mode mod
 {
 	int result;
 
-	if (hook->attached == mode)
+	if (hook->attached == mode && !hook->in_doubt)
 		return 0;
 	result = programs_attach(daemon->programs, hook->ifindex, mode, error);
 	if (!result) {
+		hook->in_doubt = false;
 		hook->attached = mode;
 		offloads_forget(daemon, hook->ifindex);
 	}

@@ -11,6 +11,8 @@ struct hook {
 	unsigned int line; /* of the statement that asks for the mode */
 	struct mode_choice choice;
 	enum attach_mode attached;
+	bool in_doubt; /* someone may have taken our programs off */
+	bool had_xdp;
 
 	/* What kept the chosen mode from being attached. It is not tried again until that changes.
 	 */

@@ -359,10 +359,12 @@ static int commit(struct daemon *daemon, struct error *error)
 {
 	struct hook *hook;
 
-	/* What kept a link from XDP may be gone, and the file may now insist on it. */
-	hash_foreach(hook, &daemon->interfaces->hooks)
+	hash_foreach(hook, &daemon->interfaces->hooks) {
+		hook->in_doubt = true;
+		/* What kept a link from XDP may be gone, and the file may now insist on it. */
 		if (hook->request.mode == CONFIG_MODE_AUTO)
 			hook->refusal.mode = ATTACH_NONE;
+	}
 	return sync_interfaces(daemon, error);
 }
 

@@ -1,0 +1,165 @@
+"""What happens to a daemon loses no packet, and its counters carry on."""
+
+import contextlib
+import json
+import signal
+
+import pytest
+
+from harness import Lab, wait_for
+from harness.pair import Pair, edge_config
+from harness.paths import SRV6D_OTHER_LAYOUT
+
+
+@pytest.fixture(scope="module", params=["xdp", "tc"])
+def started(request, needs_root):
+    with Lab() as lab:
+        pair = Pair(lab, offloads=request.param == "tc").start()
+        assert modes(pair.r1) == {request.param}
+        yield pair
+
+
+@pytest.fixture
+def pair(started):
+    yield started
+    started.r1.reload(edge_config(1))
+
+
+def modes(router):
+    return {interface["mode"] for interface in router.json("show interfaces")}
+
+
+def counters(router):
+    [policy] = [row for row in router.json("show policies") if row["name"] == "far"]
+    [sid] = [row for row in router.json("show sids") if row["sid"].startswith("5f00:0:1:e046::")]
+    return policy["packets"], sid["packets"]
+
+
+def programs(router):
+    """The IDs of the programs on the router's interfaces."""
+    [attached] = json.loads(router.run("bpftool -j net show").stdout)
+    return {entry["id"] for entry in attached["xdp"] + attached["tc"]}
+
+
+@contextlib.contextmanager
+def lossless(pair, uncounted=0):
+    """Traffic crosses r1 both ways, all of it arrives, and r1 counts all but `uncounted`."""
+    before = counters(pair.r1)
+    out, back = pair.flows()
+    with out, back:
+        yield
+    out.assert_intact()
+    back.assert_intact()
+    for old, new, flow in zip(before, counters(pair.r1), (out, back)):
+        assert flow.sent - uncounted <= new - old <= flow.sent
+
+
+# A packet that is inside the old program while its counters are read is not counted.
+AT_A_SWAP = 2
+
+
+@pytest.mark.parametrize("signum", [signal.SIGTERM, signal.SIGKILL], ids=["stop", "kill"])
+def test_restart(pair, signum):
+    before = programs(pair.r1)
+    with lossless(pair, AT_A_SWAP):
+        assert pair.r1.stop(signum) == (0 if signum == signal.SIGTERM else -signum)
+        assert programs(pair.r1) == before
+        pair.r1.start()
+    assert not programs(pair.r1) & before
+
+
+def test_another_build_with_another_layout(pair):
+    assert SRV6D_OTHER_LAYOUT.exists(), "run `make other-layout` first, as `make test` does"
+    with lossless(pair, 2 * AT_A_SWAP):
+        pair.r1.stop()
+        pair.r1.start(program=SRV6D_OTHER_LAYOUT)
+        pair.r1.restart()
+
+
+def test_start_that_fails_leaves_the_old_programs(pair):
+    before = programs(pair.r1)
+    pair.r1.ip("link add bridge0 type bridge")
+    with lossless(pair, AT_A_SWAP):
+        pair.r1.stop()
+        pair.r1.start(edge_config(1) + "interface bridge0 mode xdp\n", wait=False)
+        assert pair.r1.daemon.wait() == 1
+        assert "srv6d.conf:8: " in pair.r1.log()
+        assert programs(pair.r1) == before
+        pair.r1.start(edge_config(1))
+    pair.r1.ip("link del bridge0")
+
+
+def test_reloads(pair):
+    config = edge_config(1)
+    variants = [
+        config + "sid 5f00:0:1:e001:: End.DT6 table 20\nlocator other 5f00:1:1::/48\n",
+        config.replace(":: reduced", "::"),
+        config.replace("5f00:0:2:e046::", "5f00:0:2::,5f00:0:2:e046::"),
+        config + "policy far segments 5f00:0:2:e046:: weight 3\n",
+        config.replace("interface r2", "interface r2 mode tc"),
+        config.replace("10.2.0.0/16", "10.2.0.0/24"),
+        config + "source-address 2001:db8:12::1\n",
+    ]
+    out, back = pair.flows()
+    with out, back:
+        for variant in *variants, config.replace("far", "renamed"):
+            pair.r1.reload(variant)
+            out.wait_progress()
+            pair.r1.reload(config)
+    out.assert_intact()
+    back.assert_intact()
+
+
+def state(router):
+    def without_counters(rows):
+        return [{key: value for key, value in row.items() if key not in ("packets", "bytes", "paths")}
+                for row in rows]
+
+    return ([without_counters(router.json("show", what))
+             for what in ("interfaces", "sids", "routes", "policies")],
+            router.ip("rule show", "route show table all proto 86"), router.ctl("show config").stdout)
+
+
+def test_reload_that_fails_late_is_undone(pair):
+    """The driver's refusal comes after the SIDs and policies have been changed."""
+    pair.r1.ip("link add bridge0 type bridge")
+    before = state(pair.r1)
+    with lossless(pair):
+        failed = pair.r1.reload(edge_config(1) + "interface bridge0 mode xdp table 20\n"
+                                "sid 5f00:9:: End\npolicy new segments 5f00:0:2::\n"
+                                "steer 10.9.0.0/16 policy new\n", check=False)
+    assert failed.returncode == 1 and "srv6d.conf:8: " in failed.stderr
+    assert state(pair.r1) == before
+    pair.r1.ip("link del bridge0")
+
+
+def test_sighup_reloads(pair):
+    with lossless(pair):
+        pair.r1.configure(edge_config(1) + "sid 5f00:9:: End\n")
+        pair.r1.daemon.send_signal(signal.SIGHUP)
+        wait_for(lambda: pair.r1.json("status")["sids"] == 3, "the new SID")
+
+
+def test_tables_grow(pair):
+    def capacities():
+        return {table["name"]: table["capacity"] for table in pair.r1.json("status")["tables"]}
+
+    before = capacities()
+    with lossless(pair):
+        pair.r1.ip(*(f"route add fd77:{n:x}:{n:x}::/48 via fd00:1::2 table 10"
+                     for n in range(1, 10000)))
+        pair.r1.reload(edge_config(1) + "".join(
+            f"sid 5f00:0:1:{n:x}:: End.DT4 table 20\npolicy p{n} segments 5f00:0:2:{n:x}::\n"
+            for n in range(1, 3000)))
+    grown = {name for name, capacity in capacities().items() if capacity > before[name]}
+    assert {"fib", "sids"} <= grown
+    pair.r1.ip("route flush root fd77::/16 table 10")
+
+
+def test_neighbors_are_flushed(pair):
+    out, back = pair.flows()
+    with out, back:
+        pair.r1.ip("neigh flush all")
+        wait_for(lambda: len(pair.r1.ip_json("neigh show nud reachable")) >= 3, "the neighbors")
+    out.assert_intact()
+    back.assert_intact()

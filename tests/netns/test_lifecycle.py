@@ -1,0 +1,128 @@
+"""One daemon at a time, what it tells systemd, the capabilities it keeps, and detach."""
+
+import os
+import re
+import socket
+from pathlib import Path
+
+import pytest
+
+from harness import SRV6CTL, SRV6D, run, wait_for
+from harness.paths import RUN
+
+CONFIG = """
+    interface core
+    interface site edge table 10
+    locator main 5f00:0:1::/48
+    sid 5f00:9:: End
+    policy far segments 5f00:0:2::
+    steer 10.2.0.0/16 table 10 policy far
+    steer fd00:2::/32 policy far
+"""
+CAP_DAC_READ_SEARCH, CAP_NET_BIND_SERVICE, CAP_NET_ADMIN, CAP_NET_RAW = 2, 10, 12, 13
+CAP_SYS_PTRACE, CAP_SYS_ADMIN, CAP_PERFMON, CAP_BPF = 19, 21, 38, 39
+
+
+@pytest.fixture
+def r1(lab):
+    router, other = lab.router("r1"), lab.host("other")
+    lab.link(router, other, "2001:db8:1::1/64", names=("core", "core"))
+    lab.link(router, other, "10.1.0.1/24 fd00:1::1/64", names=("site", "site"), offloads=True)
+    return router
+
+
+def footprint(router):
+    """All that a daemon could leave behind."""
+    return (router.ip("link show", "route show table all")
+            + "".join(router.run(command).stdout for command in (
+                "ip rule", "ip -6 rule", "ip neigh show nud permanent", "tc qdisc show",
+                "bpftool net show")), router.run_dir.exists())
+
+
+def without_ids(text):
+    return re.sub(r"(id |\[)\d+", "", text)
+
+
+def helper_of(router):
+    [child] = run("ps", "-o", "pid=", "--ppid", router.daemon.pid).stdout.split()
+    return int(child)
+
+
+@pytest.mark.parametrize("daemon", ["running", "killed", "killed, from outside"])
+def test_detach_leaves_nothing(r1, daemon):
+    r1.ip("route add 5f00:0:2::/48 via 2001:db8:1::2", "rule add from 10.7.0.0/16 lookup 7")
+    before = footprint(r1)
+    r1.start(CONFIG)
+    # As IS-IS writes them.
+    r1.ip("route add 5f00:0:3::/48 via fe80::2 dev core proto isis metric 115")
+    assert footprint(r1) != before
+    if daemon != "running":
+        r1.kill()
+    if daemon.endswith("outside"):
+        run(SRV6CTL, "-n", r1.netns, "detach")
+    else:
+        r1.ctl("detach")
+    assert footprint(r1) == before
+    assert r1.daemon.wait() == (0 if daemon == "running" else -9)
+    wait_for(lambda: not run("ip", "netns", "pids", r1.netns).stdout, "the processes to end")
+
+
+def test_restart_removes_what_the_file_no_longer_has(r1):
+    r1.start("interface core")
+    fresh = without_ids(footprint(r1)[0])
+    r1.restart(CONFIG)
+    r1.ip("route add 5f00:0:3::/48 via fe80::2 dev core proto isis metric 115")
+    r1.restart("interface core")
+    r1.ip("neigh flush dev srv6d nud permanent")
+    assert without_ids(footprint(r1)[0]) == fresh
+
+
+def test_second_daemon_is_refused(r1):
+    r1.start(CONFIG)
+    before = footprint(r1)
+    same = r1.run(SRV6D, "-c", r1.config_path, check=False)
+    assert same.returncode == 1 and f"already running, as process {r1.daemon.pid}" in same.stderr
+    other = f"{r1.netns}-other"
+    for command in ["-c", r1.config_path], ["--detach"]:
+        refused = r1.run(SRV6D, "-n", other, *command, check=False)
+        assert refused.returncode == 1 and f"instance {r1.netns}" in refused.stderr
+    assert r1.run(SRV6D, "--detach", check=False).returncode == 1
+    assert not (RUN / other).exists()
+    assert footprint(r1) == before
+    assert r1.json("status")["pid"] == r1.daemon.pid
+
+
+def test_service_manager_hears_of_readiness_reloads_and_life(r1):
+    manager = r1.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
+    manager.bind(str(r1.dir / "notify"))
+
+    def news():
+        while (message := manager.recv(4096).decode()) == "WATCHDOG=1":
+            pass
+        return message
+
+    r1.start(CONFIG, wait=False,
+             env={**os.environ, "NOTIFY_SOCKET": manager.getsockname(), "WATCHDOG_USEC": "400000"})
+    assert news() == "READY=1"
+    assert "prog/xdp" in r1.ip("link show core")
+    assert [manager.recv(4096), manager.recv(4096)] == [b"WATCHDOG=1"] * 2
+    for config in CONFIG, "nonsense":
+        r1.reload(config, check=False)
+        assert re.fullmatch(r"RELOADING=1\nMONOTONIC_USEC=\d+", news())
+        assert news() == "READY=1"
+    r1.daemon.terminate()
+    assert news() == "STOPPING=1"
+
+
+def capabilities(pid):
+    status = Path(f"/proc/{pid}/status").read_text()
+    assert "NoNewPrivs:\t1" in status
+    [mask] = {int(re.search(rf"Cap{kind}:\t(\w+)", status)[1], 16) for kind in ("Prm", "Eff", "Bnd")}
+    return {bit for bit in range(64) if mask >> bit & 1}
+
+
+def test_only_needed_capabilities_are_kept(r1):
+    r1.start(CONFIG)
+    assert capabilities(r1.daemon.pid) == {CAP_NET_ADMIN, CAP_NET_RAW, CAP_BPF, CAP_PERFMON,
+                                           CAP_NET_BIND_SERVICE, CAP_DAC_READ_SEARCH}
+    assert capabilities(helper_of(r1)) == {CAP_SYS_ADMIN, CAP_SYS_PTRACE}
