@@ -135,7 +135,7 @@ static void end_dump(struct kernel *kernel, const struct nlmsghdr *message)
 	if (code < 0)
 		log_warn_limited("cannot list the kernel's state: %s; trying again",
 				 strerror(-code));
-	else
+	else if (sweep.generation > 1 || disturbed) /* the first dump has nothing to outdate */
 		kinds[part].sweep(kernel, &sweep);
 	/* A dumped entry may be older than a notification that came before it. */
 	if (code < 0 || sweep.doubts || (disturbed && follower->dump.changed))

@@ -262,6 +262,22 @@ static void delete_route(struct kernel *kernel, struct edit *edit, const struct 
 		kernel_resync(kernel, ROUTING_PARTS);
 }
 
+/*
+ * IPv6 does not say which of several routes of one metric it has replaced. And its dumps leave out
+ * those that lie between the paths of a joined route, so the copy may not even know of them.
+ */
+static bool is_ambiguous(struct edit *edit, const struct route *like, const struct update *update)
+{
+	const struct route *peer = find_peer(edit, like, true);
+
+	if (edit->prefix.addr.family != AF_INET6 || update->dumped || !peer)
+		return false;
+	vec_foreach(route, &edit->routes)
+		if (route != peer && same_rank(route, like))
+			return true;
+	return is_joinable(edit, peer) && peer->via->count > 1 && !is_joinable(edit, like);
+}
+
 bool routes_update(struct kernel *kernel, const struct update *update)
 {
 	struct edit edit = { 0 };
@@ -271,6 +287,8 @@ bool routes_update(struct kernel *kernel, const struct update *update)
 		return false;
 	route.generation = update->generation;
 	begin_edit(kernel, &edit);
+	if (is_ambiguous(&edit, &route, update))
+		kernel_resync(kernel, 1U << PART_ROUTES6);
 	if (update->removal)
 		delete_route(kernel, &edit, &route);
 	else
@@ -286,11 +304,21 @@ struct removal {
 	const struct path_set *set;
 };
 
+static bool may_be_left_out(const struct route *first, const struct route *route)
+{
+	for (; first != route; first = first->next)
+		if (same_rank(first, route) && !first->via->object_id && first->via->count > 1)
+			return true;
+	return false;
+}
+
 static bool is_gone(const struct removal *removal, const struct prefix *prefix,
-		    const struct route *route)
+		    const struct route *first, const struct route *route)
 {
 	struct sweep *sweep = removal->sweep;
 
+	if (sweep && sweep->part == PART_ROUTES6 && may_be_left_out(first, route))
+		return false;
 	if (sweep)
 		return (sweep->part == PART_ROUTES4) == (prefix->addr.family == AF_INET) &&
 		       sweep_takes(sweep, route->generation);
@@ -300,18 +328,19 @@ static bool is_gone(const struct removal *removal, const struct prefix *prefix,
 }
 
 static void remove_gone(void *context, uint32_t table, const struct prefix *prefix,
-			const struct route *route)
+			const struct route *first)
 {
 	const struct removal *removal = context;
 	struct edit edit = { .table = table, .prefix = *prefix };
+	const struct route *route = first;
 
-	while (route && !is_gone(removal, prefix, route))
+	while (route && !is_gone(removal, prefix, first, route))
 		route = route->next;
 	if (!route)
 		return;
 	begin_edit(removal->kernel, &edit);
 	for (size_t i = edit.routes.count; i-- > 0;)
-		if (is_gone(removal, &edit.prefix, &edit.routes.items[i]))
+		if (is_gone(removal, prefix, first, &first[i]))
 			remove_route(&edit, &edit.routes.items[i]);
 	end_edit(removal->kernel, &edit, false);
 }

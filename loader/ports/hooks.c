@@ -57,6 +57,23 @@ static int attach(struct daemon *daemon, struct hook *hook, enum attach_mode mod
 	return result;
 }
 
+static void explain(const struct hook *hook, const struct link *link, int code, struct error *error)
+{
+	const char *remedy = hook->request.mode == CONFIG_MODE_AUTO ? "" : "; write 'mode auto'";
+
+	if (hook->choice.mode != ATTACH_XDP)
+		return;
+	if (code == -EOPNOTSUPP)
+		error_set(error, -code, "the driver of %s has no native XDP as it is set up%s",
+			  link->name, remedy);
+	else if (code == -ERANGE || code == -EINVAL)
+		error_set(
+			error, -code,
+			"the driver of %s has no native XDP at an MTU of %u, or with its offloads "
+			"or queues%s",
+			link->name, link->mtu, remedy);
+}
+
 int hook_attach(struct daemon *daemon, struct hook *hook, struct error *error)
 {
 	const struct link *link = kernel_link(daemon->kernel, hook->ifindex);
@@ -66,6 +83,7 @@ int hook_attach(struct daemon *daemon, struct hook *hook, struct error *error)
 
 	if (!result)
 		return 0;
+	explain(hook, link, result, error);
 	hook->refusal.mode = mode == ATTACH_TC ? ATTACH_NONE : mode;
 	hook->refusal.mtu = link->mtu;
 	hook->refusal.had_xdp = link->has_xdp;

@@ -112,12 +112,13 @@ def test_reloads(pair):
 
 def state(router):
     def without_counters(rows):
-        return [{key: value for key, value in row.items() if key not in ("packets", "bytes", "paths")}
+        return [{key: row[key] for key in row.keys() - {"packets", "bytes", "paths"}}
                 for row in rows]
 
     return ([without_counters(router.json("show", what))
              for what in ("interfaces", "sids", "routes", "policies")],
-            router.ip("rule show", "route show table all proto 86"), router.ctl("show config").stdout)
+            router.ip("rule show", "route show table all proto 86"),
+            router.ctl("show config").stdout)
 
 
 def test_reload_that_fails_late_is_undone(pair):

@@ -109,7 +109,8 @@ def test_auto_follows_the_peer_and_its_remedy_works(pair):
     assert "checksums" in row["reason"]
     tcp_transfer(pair.h1, pair.h2, "10.2.0.2")
     refused = pair.r1.reload(edge_config(1).replace("h1 edge", "h1 mode xdp edge"), check=False)
-    assert "srv6d.conf:2: mode xdp cannot work" in refused.stderr and row["remedy"] in refused.stderr
+    assert "srv6d.conf:2: mode xdp cannot work" in refused.stderr
+    assert row["remedy"] in refused.stderr
     pair.r1.run(row["remedy"])
 
 

@@ -117,7 +117,8 @@ def test_service_manager_hears_of_readiness_reloads_and_life(r1):
 def capabilities(pid):
     status = Path(f"/proc/{pid}/status").read_text()
     assert "NoNewPrivs:\t1" in status
-    [mask] = {int(re.search(rf"Cap{kind}:\t(\w+)", status)[1], 16) for kind in ("Prm", "Eff", "Bnd")}
+    [mask] = {int(re.search(rf"Cap{kind}:\t(\w+)", status)[1], 16)
+              for kind in ("Prm", "Eff", "Bnd")}
     return {bit for bit in range(64) if mask >> bit & 1}
 
 

@@ -127,9 +127,9 @@ def test_random_changes(r1):
         if rng.random() < 0.3:
             dev = rng.choice(list(LINKS))
             print("flap", dev)
-            r1.ip(f"link set {dev} down")
+            r1.ip(f"link set dev {dev} down")
             wait_same(r1, 20)
-            r1.ip(f"link set {dev} up", *address_commands(dev))
+            r1.ip(f"link set dev {dev} up", *address_commands(dev))
     assert {1, 2, "blackhole"} <= kinds
     assert "overrun" not in r1.log()
 
@@ -143,7 +143,7 @@ def test_routes_that_go_unannounced_or_are_not_for_us(r1):
     r1.ip("addr del 10.0.1.1/24 dev a")
     wait_same(r1, 20)
     assert "10.50.0.0/16" not in in_maps(r1, 20)
-    r1.ip("link set b arp off")
+    r1.ip("link set dev b arp off")
     wait_for(lambda: in_maps(r1, 20)["10.51.0.0/16"] == "kernel", "the hand-over")
 
 
@@ -154,7 +154,7 @@ def test_netlink_overrun(r1):
     r1.daemon.send_signal(signal.SIGSTOP)
     r1.ip(*(f"route replace 10.60.0.0/16 via 10.0.1.{2 + n % 2} table 20" for n in range(60000)),
           "route del 10.50.0.0/16 table 20", "route replace fd50::/32 via fd00:2::2 table 20",
-          "route add 10.61.0.0/16 via 10.0.2.2 table 20", "link set c mtu 1400")
+          "route add 10.61.0.0/16 via 10.0.2.2 table 20", "link set dev c mtu 1400")
     r1.daemon.send_signal(signal.SIGCONT)
     wait_same(r1, 20)
     assert "netlink overrun" in r1.log()
@@ -188,9 +188,9 @@ def test_gateways_are_resolved_and_kept_fresh_without_traffic(r1, version, prefi
     wait_macs(a.mac("r1"))  # the other does not answer, and is left out
     b.ip(f"addr add {gateway('b', version, 7)}/{24 if version == 4 else 64} dev r1")
     wait_macs(a.mac("r1"), b.mac("r1"))
-    a.ip("link set r1 address 02:cc:00:00:00:01")
+    a.ip("link set dev r1 address 02:cc:00:00:00:01")
     wait_macs("02:cc:00:00:00:01", b.mac("r1"))
-    a.ip("link set r1 down")
+    a.ip("link set dev r1 down")
     wait_macs(b.mac("r1"))
 
 

@@ -20,11 +20,41 @@ struct given {
 	struct sid_structure structure;
 };
 
-#define UN(sid) { sid, FLAVOR_NEXT_CSID, { 32, 16, 0, 80 } }
-#define UA(sid) { sid, FLAVOR_NEXT_CSID, { 32, 16, 16, 64 } }
-#define WIDE(sid) { sid, FLAVOR_NEXT_CSID, { 48, 32, 0, 48 } }
-#define PLAIN(sid) { sid, 0, { 32, 16, 16, 0 } }
-#define UNKNOWN(sid) { sid, 0, { 0 } }
+#define UN(sid)                        \
+	{                              \
+		sid, FLAVOR_NEXT_CSID, \
+		{                      \
+			32, 16, 0, 80  \
+		}                      \
+	}
+#define UA(sid)                        \
+	{                              \
+		sid, FLAVOR_NEXT_CSID, \
+		{                      \
+			32, 16, 16, 64 \
+		}                      \
+	}
+#define WIDE(sid)                      \
+	{                              \
+		sid, FLAVOR_NEXT_CSID, \
+		{                      \
+			48, 32, 0, 48  \
+		}                      \
+	}
+#define PLAIN(sid)                    \
+	{                             \
+		sid, 0,               \
+		{                     \
+			32, 16, 16, 0 \
+		}                     \
+	}
+#define UNKNOWN(sid)      \
+	{                 \
+		sid, 0,   \
+		{         \
+			0 \
+		}         \
+	}
 
 static const struct {
 	struct given segments[MOST];
@@ -32,25 +62,34 @@ static const struct {
 	const char *entries;
 } cases[] = {
 	{ { UN("5f00:0:1::"), UN("5f00:0:2::"), PLAIN("5f00:0:4:e046::") },
-	  "5f00:0:1:2:4:e046::", "000" },
+	  "5f00:0:1:2:4:e046::",
+	  "000" },
 	{ { UA("5f00:0:1:e001::"), UN("5f00:0:2::") }, "5f00:0:1:e001:2::", "00" },
 	/* A container holds six. */
-	{ { UN("5f00:0:1::"), UN("5f00:0:2::"), UN("5f00:0:3::"), UN("5f00:0:4::"), UN("5f00:0:5::"),
-	    UN("5f00:0:6::"), UN("5f00:0:7::") },
-	  "5f00:0:1:2:3:4:5:6 5f00:0:7::", "0000001" },
+	{ { UN("5f00:0:1::"), UN("5f00:0:2::"), UN("5f00:0:3::"), UN("5f00:0:4::"),
+	    UN("5f00:0:5::"), UN("5f00:0:6::"), UN("5f00:0:7::") },
+	  "5f00:0:1:2:3:4:5:6 5f00:0:7::",
+	  "0000001" },
 	/* A node and its function stay together. */
-	{ { UA("5f00:0:1:e001::"), UA("5f00:0:2:e001::"), UN("5f00:0:3::"), PLAIN("5f00:0:4:e046::") },
-	  "5f00:0:1:e001:2:e001:3:0 5f00:0:4:e046::", "0001" },
+	{ { UA("5f00:0:1:e001::"), UA("5f00:0:2:e001::"), UN("5f00:0:3::"),
+	    PLAIN("5f00:0:4:e046::") },
+	  "5f00:0:1:e001:2:e001:3:0 5f00:0:4:e046::",
+	  "0001" },
 	/* Nothing follows a SID that does not shift. */
 	{ { UN("5f00:0:1::"), PLAIN("5f00:0:2:1::"), UN("5f00:0:3::") },
-	  "5f00:0:1:2:1:: 5f00:0:3::", "001" },
-	{ { UN("5f00:0:1::"), UN("5f00:1:2::"), UN("5f00:1:3::") }, "5f00:0:1:: 5f00:1:2:3::", "011" },
+	  "5f00:0:1:2:1:: 5f00:0:3::",
+	  "001" },
+	{ { UN("5f00:0:1::"), UN("5f00:1:2::"), UN("5f00:1:3::") },
+	  "5f00:0:1:: 5f00:1:2:3::",
+	  "011" },
 	{ { UN("5f00:0:1::"), UNKNOWN("5f00:0:2::"), UN("5f00:0:3::") },
-	  "5f00:0:1:: 5f00:0:2:: 5f00:0:3::", "012" },
+	  "5f00:0:1:: 5f00:0:2:: 5f00:0:3::",
+	  "012" },
 	/* A container that was packed by hand has no room behind its first CSID. */
 	{ { UN("5f00:0:1:2::"), UN("5f00:0:3::") }, "5f00:0:1:2:: 5f00:0:3::", "01" },
 	{ { WIDE("5f00:0:0:1:1::"), WIDE("5f00:0:0:2:2::"), WIDE("5f00:0:0:3:3::") },
-	  "5f00::1:1:2:2:0 5f00:0:0:3:3::", "001" },
+	  "5f00::1:1:2:2:0 5f00:0:0:3:3::",
+	  "001" },
 };
 
 static void packs(void **state UNUSED)
