@@ -176,7 +176,7 @@ class Guest:
             "-display", "none", "-serial", "stdio", "-device", "virtio-rng-pci",
             "-kernel", kernel / "vmlinuz", "-initrd", self.shared / "initrd",
             "-append", "console=ttyS0 quiet panic=-1 mitigations=off cryptomgr.notests "
-                       "init_on_alloc=0 apparmor=0 audit=0 no_timer_check",
+                       "init_on_alloc=0 apparmor=0 audit=0 no_timer_check norandmaps",
             "-virtfs", "local,path=/,mount_tag=host,security_model=none,readonly=on,"
                        "multidevs=remap",
             "-virtfs", f"local,path={self.shared},mount_tag=shared,security_model=none"]

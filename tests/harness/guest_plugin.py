@@ -50,7 +50,9 @@ class Outside:
                 fetch()
         files = dict.fromkeys(str(item.path) for item in items)
         command = (f"while [ ! -e {guest.SHARED}/selection ]; do sleep 0.1; done\n"
-                   + shlex.join([sys.executable, "-m", "pytest", "-q", "--inside-guest", *files]))
+                   + shlex.join([sys.executable, "-m", "pytest", "-q", "--inside-guest",
+                                 f"--tb={session.config.getoption('tbstyle')}", "--no-summary",
+                                 *files]))
         self.guest = guest.Guest(machine.version, command, TIME_LIMIT, systemd=machine.systemd)
         (self.guest.shared / "draft").write_text(json.dumps([item.nodeid for item in items]))
         (self.guest.shared / "draft").rename(self.guest.shared / "selection")

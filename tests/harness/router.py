@@ -1,6 +1,7 @@
 """A node that runs srv6d."""
 
 import json
+import os
 import shutil
 import signal
 import socket
@@ -45,6 +46,9 @@ class Router(Node):
         return self
 
     def wait_ready(self):
+        if "SRV6D_GUEST" in os.environ:  # an emulated verifier outlasts the patience of srv6ctl
+            wait_for(lambda: not self.running() or "is ready" in self.log(),
+                     f"{self.name} to load its programs", 300, interval=0.5)
         wait_for(lambda: not self.running() or self.ctl("status"), f"{self.name} to be ready")
         assert self.running(), f"srv6d exited with {self.daemon.returncode}:\n{self.log()}"
 
