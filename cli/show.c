@@ -14,7 +14,9 @@ enum {
 
 static void add_reason(struct table *table, const json_t *item)
 {
-	if (*cli_string(item, "reason"))
+	if (json_is_false(json_object_get(item, "accelerated")))
+		table_note(table, "not accelerated: %s", cli_string(item, "reason"));
+	else if (*cli_string(item, "reason"))
 		table_note(table, "%s", cli_string(item, "reason"));
 }
 

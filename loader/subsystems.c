@@ -1,5 +1,6 @@
 /* The parts of the daemon. Each comes after those that it needs. */
 #include "loader/isis/isisd.h"
+#include "loader/import/import.h"
 #include "loader/lifecycle.h"
 #include "loader/multicast/multicast.h"
 #include "loader/ports/filters.h"
@@ -37,6 +38,7 @@ const struct subsystem *const subsystems[] = {
 	&filters_subsystem,
 	&isisd_subsystem,
 	&multicast_subsystem,
+	&import_subsystem,
 	&slowpath_subsystem,
 	&oam_answers_subsystem,
 	&oam_records_subsystem,

@@ -14,6 +14,15 @@ json_t *describe_link(const struct daemon *daemon, uint32_t ifindex)
 	return json_text(link ? link->name : NULL);
 }
 
+json_t *describe_addresses(const struct in6_addr *addrs, size_t count)
+{
+	json_t *list = json_array();
+
+	for (size_t i = 0; i < count; i++)
+		json_array_append_new(list, json_string(IN6_TEXT(&addrs[i])));
+	return list;
+}
+
 void put_counter(json_t *object, struct dp_counter counter)
 {
 	json_put_number(object, "packets", counter.packets);

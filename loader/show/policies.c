@@ -1,6 +1,7 @@
 /* show policies */
 #include "loader/routing/policies.h"
 #include "loader/routing/steering.h"
+#include "loader/show/declined.h"
 #include "loader/show/views.h"
 
 enum {
@@ -25,6 +26,7 @@ struct listing {
 	struct hash by_target;
 	VEC(struct row) rows;
 	size_t next;
+	struct declined_listing declined;
 };
 
 static void add_row(dp_target policy, void *context)
@@ -70,6 +72,7 @@ static int open_listing(void *daemon, UNUSED const json_t *request, void **state
 	listing->by_target = HASH_OF(struct row, target);
 	dp_policy_walk(dp, add_row, listing);
 	vec_sort(&listing->rows, compare_rows);
+	declined_open(&listing->declined, daemon, ENCAP_POLICY);
 	vec_foreach(row, &listing->rows)
 		hash_insert(&listing->by_target, row);
 	dp_port_walk(dp, note_port, listing);
@@ -77,15 +80,6 @@ static int open_listing(void *daemon, UNUSED const json_t *request, void **state
 		dp_route_walk(dp, note_route, listing);
 	hash_clear(&listing->by_target);
 	return 0;
-}
-
-static json_t *describe_addresses(const struct in6_addr *addrs, size_t count)
-{
-	json_t *list = json_array();
-
-	for (size_t i = 0; i < count; i++)
-		json_array_append_new(list, json_string(IN6_TEXT(&addrs[i])));
-	return list;
 }
 
 /* The segments as they were asked for: with their names, if they have any. */
@@ -193,7 +187,7 @@ static json_t *next_item(void *daemon, void *state)
 		if (policy)
 			return describe_policy(daemon, policy, row);
 	}
-	return NULL;
+	return declined_next(&listing->declined);
 }
 
 static void close_listing(UNUSED void *daemon, void *state)
@@ -203,6 +197,7 @@ static void close_listing(UNUSED void *daemon, void *state)
 	vec_foreach(row, &listing->rows)
 		vec_free(&row->steers);
 	vec_free(&listing->rows);
+	declined_close(&listing->declined);
 	free(listing);
 }
 

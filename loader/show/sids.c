@@ -1,5 +1,6 @@
 /* show sids */
 #include "loader/routing/sids.h"
+#include "loader/show/declined.h"
 #include "loader/show/views.h"
 
 struct row {
@@ -13,6 +14,7 @@ struct listing {
 	struct hash notes;
 	VEC(struct row) rows;
 	size_t next;
+	struct declined_listing declined;
 };
 
 static void add_row(const struct dp_sid *sid, struct dp_counter counter, void *context)
@@ -40,6 +42,7 @@ static int open_listing(void *daemon, UNUSED const json_t *request, void **state
 	listing->notes = target_notes_new();
 	dp_sid_walk(listing->daemon->dp, add_row, listing);
 	vec_sort(&listing->rows, compare_rows);
+	declined_open(&listing->declined, daemon, ENCAP_SID);
 	return 0;
 }
 
@@ -111,7 +114,7 @@ static json_t *next_item(void *daemon, void *state)
 	struct listing *listing = state;
 
 	if (listing->next == listing->rows.count)
-		return NULL;
+		return declined_next(&listing->declined);
 	return describe_sid(daemon, &listing->rows.items[listing->next++]);
 }
 
@@ -121,6 +124,7 @@ static void close_listing(UNUSED void *daemon, void *state)
 
 	target_notes_free(&listing->notes);
 	vec_free(&listing->rows);
+	declined_close(&listing->declined);
 	free(listing);
 }
 

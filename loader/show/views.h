@@ -16,6 +16,7 @@ struct show {
 
 /* The link's name, or null. */
 json_t *describe_link(const struct daemon *daemon, uint32_t ifindex);
+json_t *describe_addresses(const struct in6_addr *addrs, size_t count);
 void put_counter(json_t *object, struct dp_counter counter);
 
 /*
