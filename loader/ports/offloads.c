@@ -88,8 +88,13 @@ static void read_link(struct daemon *daemon, const struct link *link, struct lin
 		peers_read(daemon->peers, link->parent_nsid, link->parent, &out->peer);
 
 	if (link->kind == LINK_VETH) {
-		/* The kernel's own flag misses GRO that was turned on while the peer was down. */
-		out->xdp_transmit = out->xdp_transmit_frags = out->peer.gro || out->peer.has_xdp;
+		/* Redirects obey this flag, which misses GRO turned on while the peer was down. */
+		bool allowed = !daemon->offloads->netdev_family ||
+			       read_xdp_features(daemon->offloads, link->ifindex) &
+				       NETDEV_XDP_ACT_NDO_XMIT;
+
+		out->xdp_transmit = allowed && (out->peer.gro || out->peer.has_xdp);
+		out->xdp_transmit_frags = out->xdp_transmit;
 	} else if (daemon->offloads->netdev_family) {
 		uint64_t features = read_xdp_features(daemon->offloads, link->ifindex);
 
