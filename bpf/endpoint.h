@@ -92,7 +92,7 @@ STAGE plan_next_csid_entry(hook_context *ctx, struct packet *p, __u32 index)
 		return plan_advance(p, sid, load_segment(ctx, p, segments_left));
 	}
 	index--;
-	csid = (__u32)load_csid(ctx, p, segments_left, index);
+	csid = load_csid(ctx, p, segments_left, index);
 	plan_segments_left(p, sid, segments_left, csids_are_spent(ctx, p, segments_left, index));
 	return plan_advance(p, sid, csid_replace(sid, p->view.destination, csid, index));
 }

@@ -196,7 +196,10 @@ STAGE punt_packet(hook_context *ctx, struct packet *p, __u32 class)
 
 	describe(&scratch->punt, p, quoted ? p->plan.quote_table : p->table);
 	if (offset && offset == p->view.offset)
-		scratch->punt.flags |= PUNT_DECAPSULATED;
+		scratch->punt.flags |= PUNT_DECAPSULATED | PUNT_UNCOVERED;
+	if (offset == p->view.offset && p->plan.flags & PLAN_LOWER_HOP_LIMIT)
+		scratch->punt.flags |= PUNT_OWES_HOP;
+	scratch->punt.traffic_class = p->view.traffic_class;
 	size = length < capture_limit(class) ? length : capture_limit(class);
 	/* A frame is not a packet that the daemon could read. */
 	if (p->payload == PAYLOAD_ETHERNET)

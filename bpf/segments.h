@@ -17,17 +17,15 @@ INLINE struct address load_segment(hook_context *ctx, const struct packet *p, __
 	return address_of(segment);
 }
 
-STAGE load_csid(hook_context *ctx, struct packet *p, __u32 entry, __u32 slot)
+INLINE __u32 load_csid(hook_context *ctx, const struct packet *p, __u32 entry, __u32 slot)
 {
 	__be32 csid = 0;
 
-	if (!p)
-		return 0;
 	if (sid_of(p->plan.sid)->csid_bits == 16)
 		packet_load(ctx, p, segment_offset(p, entry) + 2 * slot, (__u8 *)&csid + 2, 2);
 	else
 		packet_load(ctx, p, segment_offset(p, entry) + 4 * slot, &csid, 4);
-	return (int)bpf_ntohl(csid);
+	return bpf_ntohl(csid);
 }
 
 /* RFC 9800 section 4.2.1, S02. */

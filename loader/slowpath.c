@@ -161,7 +161,7 @@ void slowpath_send_error(struct slowpath *slowpath, const struct punt *punt,
 /* Whether the packet came out of a tunnel, for a SID's own next hop rather than for a table. */
 static bool is_cross_connected(const struct punt *punt)
 {
-	return punt->flags & PUNT_DECAPSULATED &&
+	return punt->flags & PUNT_UNCOVERED &&
 	       (punt->behavior == BEHAVIOR_END_X || punt->behavior == BEHAVIOR_END_DX4 ||
 		punt->behavior == BEHAVIOR_END_DX6);
 }
@@ -237,11 +237,13 @@ static void send_fragment(void *context, const uint8_t *packet, size_t size)
 		slowpath_send(route->slowpath, route->punt->table, packet, size);
 }
 
-/* An IPv4 packet is punted as it came, and the host device counts no hop. A SID does. */
-static bool owes_a_hop(const struct punt *punt, const struct ip_packet *packet)
+/* It is punted as it came, and the host device counts no hop. Fragments get new checksums. */
+static void finish_ipv4_header(const struct punt *punt, uint8_t *header)
 {
-	return ip_packet_family(packet) == AF_INET && !is_cross_connected(punt) &&
-	       (punt->flags & PUNT_DECAPSULATED || !(punt->flags & PUNT_FROM_HOST));
+	if (punt->flags & PUNT_OWES_HOP && !is_cross_connected(punt))
+		header[offsetof(struct iphdr, ttl)]--;
+	if (punt->flags & PUNT_UNCOVERED)
+		header[offsetof(struct iphdr, tos)] = punt->traffic_class;
 }
 
 static void on_fragment(void *context, const struct punt *punt, const uint8_t *data)
@@ -254,8 +256,8 @@ static void on_fragment(void *context, const struct punt *punt, const uint8_t *d
 	if (!(punt->flags & PUNT_BY_XDP))
 		ip_complete_checksum(copy, punt->captured);
 	parsed = ip_packet_parse(&packet, copy, punt->captured);
-	if (parsed && owes_a_hop(punt, &packet))
-		copy[offsetof(struct iphdr, ttl)]--; /* each fragment gets a new checksum */
+	if (parsed && ip_packet_family(&packet) == AF_INET)
+		finish_ipv4_header(punt, copy);
 	/* RFC 7739: an identification that can be guessed lets others spoil the packet. */
 	if (!parsed ||
 	    fragment_packet(&packet, punt->parameter, arc4random(), send_fragment, &route) < 0)

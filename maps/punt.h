@@ -38,6 +38,8 @@ enum punt_flag {
 	PUNT_FROM_HOST = 1 << 3,    /* came by the host device */
 	PUNT_FROM_EDGE = 1 << 4,
 	PUNT_FROM_PROBER = 1 << 5, /* probes are answered, and the source is allowed */
+	PUNT_UNCOVERED = 1 << 6,   /* decapsulated by `sid`, and not by a SID before it */
+	PUNT_OWES_HOP = 1 << 7,	   /* its hop limit is still to be lowered */
 };
 
 enum trace_verdict {
@@ -74,7 +76,7 @@ struct punt {
 	__u8 flavors;
 	__u8 sid_length;
 	__u8 next_hop_family; /* AF_INET, AF_INET6 or 0 */
-	__u8 unused;
-	__u32 policy; /* for a trace: see dp_path_policy(); 0 for none */
+	__u8 traffic_class;   /* with PUNT_UNCOVERED: after RFC 6040 */
+	__u32 policy;	      /* for a trace: see dp_path_policy(); 0 for none */
 	__u32 unused2;
 };

@@ -11,6 +11,7 @@ POLICIES = {
     "no-srh": "5f00:1:{far}:46:: reduced",
     "usid": "5f00:2:2:{far}:e046:: reduced",
     "binding": "5f00:1:2:b{far}::,5f00:1:{far}:46::",
+    "relay": "5f00:1:2:46::",
 }
 KINDS = [*POLICIES, "ethernet"]
 
@@ -51,8 +52,12 @@ def _edge_config(number, mode):
 
 def _middle_config(mode):
     lines = _common(2, mode, ["r1", "r3"])
-    for far in 1, 3:
-        lines += [f"policy to{far} segments 5f00:1:{far}:d:: reduced",
+    lines.append("sid 5f00:1:2:46:: End.DT46 table 10")
+    for far, host in (1, 1), (3, 2):
+        lines += [f"policy relay{far} segments 5f00:1:{far}:46::",
+                  f"steer {address(host, 'relay', 4)}/32 table 10 policy relay{far}",
+                  f"steer {address(host, 'relay', 6)}/128 table 10 policy relay{far}",
+                  f"policy to{far} segments 5f00:1:{far}:d:: reduced",
                   f"sid 5f00:1:2:b{far}:: End.B6.Encaps.Red policy to{far}"]
     return "\n".join(lines)
 

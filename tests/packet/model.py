@@ -54,6 +54,7 @@ def entries(table, version):
                   key=lambda entry: -entry[0].prefixlen)
 
 
+@functools.cache
 def look_up(table, address):
     return next((way for network, way in entries(table, address.version) if address in network),
                 None)

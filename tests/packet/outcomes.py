@@ -17,6 +17,8 @@ BAD_FIELD, BAD_NEXT_HEADER, BAD_OPTION, BAD_UPPER_LAYER = ({6: (4, code)} for co
 ERROR_TYPES = {6: (1, 2, 3, 4), 4: (3, 11, 12)}
 ERROR_SIZE = {6: 1280, 4: 576}
 ETHERNET_SIZE = 14
+OWN_ADDRESSES = {*(packed(port.address(version)) for port in PORTS.values() for version in (4, 6)),
+                 packed(SOURCE), packed("192.0.0.8")}
 
 
 @dataclass
@@ -161,8 +163,7 @@ def recognize(sent):
         return sent
     version, source, destination, message = parts
     kind, code, value = struct.unpack_from("!BBxxI", message)
-    if kind not in ERROR_TYPES[version] or all(source != _address_of(name, version)
-                                               for name in [*PORTS, "lo"]):
+    if kind not in ERROR_TYPES[version] or source not in OWN_ADDRESSES:
         return sent
     body, length = message[8:], 0
     if version == 4:

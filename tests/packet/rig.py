@@ -112,12 +112,12 @@ class Rig:
                              f"lladdr {port.mac(end=2)}"]
         self.router.ip(f"addr add {plan.SOURCE} dev lo", *commands, *plan.route_commands())
 
-    def request(self, command):
+    def request(self, command, **arguments):
         """The result of a command on the control socket, or the items of a listing."""
         with socket.socket(socket.AF_UNIX) as sock, sock.makefile("rb") as lines:
             sock.settimeout(DEADLINE)
             sock.connect(self._control_path)
-            sock.sendall(json.dumps({"command": command}).encode() + b"\n")
+            sock.sendall(json.dumps({"command": command, **arguments}).encode() + b"\n")
             items = []
             while "item" in (reply := json.loads(lines.readline())):
                 items.append(reply["item"])

@@ -4,7 +4,7 @@ import pytest
 
 from packet import plan
 from packet.frames import ETH_VLAN, Icmp, Ipv6, Srh, Udp
-from packet.outcomes import NO_ROUTE, Dropped, Error, Out, Tunneled
+from packet.outcomes import NO_ROUTE, TOO_BIG, Dropped, Error, Out, Tunneled
 from packet.plan import (BLUE_HOST, FAR_HOST, LAST, OUTSIDER, PORTS, RED1_HOST, RED2_HOST,
                          VIA_CORE1, sid)
 from packet.samples import customer, encapsulated, ip, remote, to, versions
@@ -103,3 +103,10 @@ def test_ipv4_options_do_not_lead_to_the_main_table(rig):
 @pytest.mark.parametrize("destination", ["169.254.7.1", "0.1.2.3"])
 def test_martian_destination_does_not_lead_to_the_main_table(rig, destination):
     rig.check("red1", customer(4, destination), Dropped("bad_destination"))
+
+
+@versions
+def test_error_stays_in_the_vpn_when_a_policy_starts_at_an_own_sid(rig, version):
+    inner = remote(version, plan.steered("own-link", version)).sized(1500)
+    rig.check("core0", to(sid("End.DT46"), inner), Dropped("too_big"),
+              Error(TOO_BIG, inner.hopped(), 1420, port="core1", source="red1"))

@@ -49,6 +49,14 @@ def test_source_is_the_incoming_interface_on_any_way_back(rig):
     rig.check("core2", packet, Dropped("hop_limit"), Error(TIME_EXCEEDED, packet, source="core2"))
 
 
+@pytest.mark.parametrize("version, source, kind", [(4, "192.0.0.8", 11), (6, plan.SOURCE, 3)])
+def test_source_in_a_table_without_addresses(rig, version, source, kind):
+    inner = ip(version, plan.FAR_HOST, plan.FAR_HOST, hop_limit=1)
+    rig.send("core0", to(sid("End.T", "usd"), inner))
+    [error] = (item for item in rig.collect(2) if item != Dropped("hop_limit"))
+    assert (error.port, error.kind, error.source) == ("core2", (kind, 0), packed(source))
+
+
 @pytest.mark.parametrize("before", [[], [Options(DESTINATION_OPTIONS)], [Fragment()]],
                          ids=["plain", "after options", "first fragment"])
 @pytest.mark.parametrize("kind, allowed", [(1, False), (2, False), (3, False), (4, False),

@@ -6,8 +6,8 @@ import struct
 import pytest
 
 from packet import plan
-from packet.frames import (ETHERNET, FRAGMENT, MF, UDP, Fragment, Icmp, Ipv6, Raw, Srh, checksum,
-                           ethernet, pattern, without_label)
+from packet.frames import (CE, ECT0, ETHERNET, FRAGMENT, MF, UDP, Fragment, Icmp, Ipv6, Raw, Srh,
+                           checksum, ethernet, pattern, without_label)
 from packet.outcomes import BAD_FIELD, Dropped, Error, Out, Sent, Tunneled
 from packet.plan import LAST, VIA_NARROW, sid, steered
 from packet.samples import customer, encapsulated, remote, to, versions
@@ -53,6 +53,28 @@ def test_ipv4_without_df_is_cut_after_the_tunnel(rig, behavior, destination):
     inner = remote(4, destination, fragment=0).sized(4000)
     rig.send("core0", to(sid(behavior), inner))
     assert_ipv4_fragments(frames_on(rig, "red2", 3), inner.hopped())
+
+
+@pytest.mark.parametrize("decapsulated", [False, True])
+def test_ipv4_is_cut_for_a_policy_that_starts_with_an_own_adjacency(rig, decapsulated):
+    packet = remote(4, steered("own-link", 4), fragment=0).sized(2000)
+    rig.send(*(("core0", to(sid("End.DT4"), packet)) if decapsulated else ("red1", packet)))
+    assert_ipv4_fragments([outer[80:] for outer in frames_on(rig, "core2", 2)], packet.hopped())
+
+
+@pytest.mark.parametrize("behavior", ["End.DT4", "End.DX4"])
+def test_fragments_keep_the_tunnels_congestion_mark(rig, behavior):
+    inner = remote(4, fragment=0, traffic_class=0xb8 | ECT0).sized(2000)
+    rig.send("core0", to(sid(behavior), inner, traffic_class=CE))
+    assert [fragment[1] for fragment in frames_on(rig, "red2", 2)] == [0xb8 | CE] * 2
+
+
+def test_uncopied_ipv4_options_stay_in_the_first_fragment(rig):
+    copied, record_route = b"\x94\x04\x00\x00", b"\x07\x03\x04\x01"
+    rig.send("red1", customer(4, plan.RED2_HOST, fragment=0, options=copied + record_route)
+             .sized(2000))
+    first, second = frames_on(rig, "red2", 2)
+    assert (first[20:28], second[20:28]) == (copied + record_route, copied + b"\x01" * 4)
 
 
 def assert_ipv6_fragments(fragments, whole):

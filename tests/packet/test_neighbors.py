@@ -6,14 +6,15 @@ import pytest
 
 from harness import wait_for
 from packet import plan
-from packet.outcomes import NO_ROUTE, Dropped, Error, Out
+from packet.outcomes import HOST_UNREACHABLE, NO_ROUTE, Dropped, Error, Out
 from packet.plan import PORTS, sid
 from packet.samples import advanced, ip, remote, through, to, versions
 
 
 def nexthop_state(rig, port, version):
     gateway = PORTS[port].address(version, end=2)
-    return next(hop["state"] for route in rig.request("show routes")
+    prefix = plan.RED2_HOST[version] if port == "red2" else plan.VIA_CORE2
+    return next(hop["state"] for route in rig.request("show routes", prefix=prefix)
                 for hop in route.get("nexthops", []) if hop.get("via") == gateway)
 
 
@@ -26,6 +27,8 @@ def without_neighbor(rig, port, version):
         rig.router.ip(f"neigh replace {entry} lladdr {PORTS[port].mac(end=2)}")
         wait_for(lambda: nexthop_state(rig, port, version) == "resolved", "the next hop")
 
+    # However slow the machine, the kernel keeps its queue.
+    rig.router.sysctl(f"net.ipv{version}.neigh.{port}.retrans_time_ms=60000")
     try:
         rig.router.ip(f"neigh del {entry}")
         wait_for(lambda: nexthop_state(rig, port, version) != "resolved", "the loss of the MAC")
@@ -50,6 +53,15 @@ def test_adjacency_does_not_fall_back_on_the_route(rig):
         rig.check("core0", packet)
         answer()
         rig.expect([Out("core2", advanced(packet))])
+
+
+def test_neighbor_that_does_not_answer(rig):
+    with without_neighbor(rig, "red2", 4), without_neighbor(rig, "red2", 6):
+        for version in 4, 6:
+            wait_for(lambda: nexthop_state(rig, "red2", version) == "failed", "the failure")
+            inner = remote(version)
+            rig.check("core0", to(sid("End.DT46"), inner), Dropped("no_neighbor"),
+                      Error(HOST_UNREACHABLE, inner, port="core1", source="red1"))
 
 
 @contextlib.contextmanager

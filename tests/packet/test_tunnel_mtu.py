@@ -80,3 +80,23 @@ def test_reports_that_are_not_believed(rig):
         report(rig, encapsulated(packet_of(1400), [plan.UNROUTED], True), 1400)
         report(rig, encapsulated(packet_of(1300), segments), 1400)
         assert_mtu(rig, segments, 1500 - 80)
+
+
+def test_source_address_that_is_a_sid(rig):
+    source = plan.sid("End")
+    with rig.changed(f"source-address {plan.SOURCE}", f"source-address {source}"):
+        quoted = encapsulated(packet_of(1400), [FIRST, SECOND]).but(source=source)
+        message = Ipv6(plan.PEER, source, [Icmp(2, value=1400, body=bytes(quoted)[:1232])])
+        rig.check("core0", message, Dropped("upper_layer"))
+        packet = packet_of(1321)
+        rig.check("red1", packet, Dropped("too_big"), Error(TOO_BIG, packet, 1320, port="red1"))
+
+
+def test_outsider_is_not_believed(rig):
+    source = PORTS["core0"].address(6)
+    with rig.changed(f"source-address {plan.SOURCE}", f"source-address {source}"):
+        packet = packet_of(1400, 4).but(destination=steered("full2", 4))
+        sent = encapsulated(packet.hopped(), plan.segments(2)).but(source=source)
+        message = Ipv6(plan.OUTSIDER[6], source, [Icmp(2, value=1400, body=bytes(sent)[:1232])])
+        rig.check("outside", message, ToKernel(message))
+        rig.check("red1", packet, Tunneled("core1", sent))
