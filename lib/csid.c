@@ -43,17 +43,53 @@ static bool fits(const struct in6_addr *container, unsigned int block, unsigned 
 	       block + used + shifted_bits(segment) <= ADDRESS_BITS;
 }
 
+/* The length of a REPLACE-CSID SID's CSID; 0 for any other SID, and for one with an argument. */
+static unsigned int replaced_bits(const struct csid_segment *segment)
+{
+	const struct sid_structure *structure = &segment->structure;
+	unsigned int bits = structure->node + structure->function;
+	unsigned int end = end_of_bits(&segment->sid);
+
+	if (!(segment->flavors & FLAVOR_REPLACE_CSID) || (bits != 16 && bits != 32))
+		return 0;
+	return end > structure->block && end <= structure->block + bits &&
+			       structure->block + bits < ADDRESS_BITS
+		       ? bits
+		       : 0;
+}
+
+/* Whether the node of `previous` makes this SID by replacing its own CSID. */
+static bool replaces(const struct csid_segment *previous, const struct csid_segment *segment)
+{
+	unsigned int block = segment->structure.block;
+	struct prefix shared = prefix_of(AF_INET6, &previous->sid, block);
+
+	return replaced_bits(segment) && replaced_bits(segment) == replaced_bits(previous) &&
+	       previous->structure.block == block && prefix_contains_in6(&shared, &segment->sid);
+}
+
 size_t csid_compress(const struct csid_segment *segments, size_t count, struct in6_addr *packed,
 		     uint8_t *entry_of)
 {
 	unsigned int block = 0;
 	unsigned int used = 0; /* bits after the block of the open container; 0 when none is open */
+	unsigned int room = 0; /* free bits of the open REPLACE-CSID container */
 	size_t length = 0;
 
 	for (const struct csid_segment *segment = segments; segment < segments + count; segment++) {
 		unsigned int shifted = shifted_bits(segment);
 
-		if (used && fits(&packed[length - 1], block, used, segment)) {
+		if (segment > segments && replaces(segment - 1, segment)) {
+			unsigned int bits = replaced_bits(segment);
+
+			if (!room) {
+				packed[length++] = (struct in6_addr){ 0 };
+				room = ADDRESS_BITS;
+			}
+			room -= bits;
+			in6_set_bits(&packed[length - 1], room, bits,
+				     in6_get_bits(&segment->sid, segment->structure.block, bits));
+		} else if (used && fits(&packed[length - 1], block, used, segment)) {
 			for (unsigned int bit = block; bit + used < ADDRESS_BITS; bit++)
 				in6_set_bits(&packed[length - 1], bit + used, 1,
 					     in6_get_bits(&segment->sid, bit, 1));
@@ -62,6 +98,7 @@ size_t csid_compress(const struct csid_segment *segments, size_t count, struct i
 			packed[length++] = segment->sid;
 			block = segment->structure.block;
 			used = shifted;
+			room = 0;
 		}
 		if (entry_of)
 			entry_of[segment - segments] = length - 1;

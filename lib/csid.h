@@ -1,4 +1,4 @@
-/* Packs a segment list into NEXT-CSID containers (RFC 9800 section 6.2). */
+/* Packs a segment list into NEXT-CSID and REPLACE-CSID containers (RFC 9800 section 6.2). */
 #pragma once
 
 #include <stddef.h>
