@@ -39,10 +39,21 @@ static void write_mark(struct hop_answer *answer, const struct icmp_header *icmp
 		snprintf(answer->mark, sizeof(answer->mark), "!<%u-%u>", icmp->type, icmp->code);
 }
 
+/* Only the destination looks at the upper layer. */
+static bool refuses_protocol(const struct reply *reply)
+{
+	return reply->icmp.type == ICMP6_PARAM_PROB && !reply->udp &&
+	       reply->quote.protocol != IPPROTO_ICMPV6 &&
+	       (reply->icmp.code == ICMP6_PARAMPROB_NEXTHEADER ||
+		reply->icmp.code == ICMP6_PARAMPROB_SR_UPPER_LAYER);
+}
+
 void hop_answer_take(struct hop_answer *answer, const struct reply *reply)
 {
-	bool reached = reply->kind == REPLY_ECHO || reply->kind == REPLY_PORT_UNREACHABLE;
-	bool failed = reply->kind == REPLY_ERROR || reply->kind == REPLY_NOT_IMPLEMENTED;
+	bool reached = reply->kind == REPLY_ECHO || reply->kind == REPLY_PORT_UNREACHABLE ||
+		       refuses_protocol(reply);
+	bool failed =
+		!reached && (reply->kind == REPLY_ERROR || reply->kind == REPLY_NOT_IMPLEMENTED);
 	char error[REPLY_TEXT_SIZE];
 	struct srh srh;
 

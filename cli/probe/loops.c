@@ -27,12 +27,48 @@ int loops_add_list(struct loops *loops, const struct session *session)
 	return CLI_OK;
 }
 
-static bool has_loop(const struct loops *loops, const struct network_sid *sid)
+/* A router has an End.X SID in each of its locators for one link, and one of them is enough. */
+static bool has_loop(const struct loops *loops, const struct network *network,
+		     const struct network_sid *sid)
 {
-	vec_foreach(loop, &loops->all)
-		if (prefix_equal(&loop->link->prefix, &sid->prefix))
+	const struct network_prefix *locator = network_find_locator(network, &sid->prefix.addr.v6);
+
+	vec_foreach(loop, &loops->all) {
+		const struct network_sid *link = loop->link;
+
+		if (link->node == sid->node && link->neighbor == sid->neighbor &&
+		    (prefix_equal(&link->prefix, &sid->prefix) ||
+		     (locator && !prefix_covers(&locator->prefix, &link->prefix))))
 			return true;
+	}
 	return false;
+}
+
+static const struct network_sid *end_sid_in(const struct network *network,
+					    const struct network_prefix *locator)
+{
+	vec_foreach(sid, &network->sids)
+		if (locator && sid->node == locator->node && sid->behavior == BEHAVIOR_END &&
+		    prefix_covers(&locator->prefix, &sid->prefix))
+			return sid;
+	return NULL;
+}
+
+/* Our address can follow a REPLACE-CSID SID only if that is in a container, after another. */
+static void add_link(struct loops *loops, const struct network *network,
+		     const struct network_sid *sid)
+{
+	const struct network_sid *before = NULL;
+	struct in6_addr via[2];
+	size_t count = 0;
+
+	if (sid->format.flavors & FLAVOR_REPLACE_CSID)
+		before = end_sid_in(network, network_find_locator(network, &sid->prefix.addr.v6));
+	if (before)
+		via[count++] = before->prefix.addr.v6;
+	via[count++] = sid->prefix.addr.v6;
+	add_loop(loops, xasprintf("%s>%s", sid->node->name, sid->neighbor->name), via, count)
+		->link = sid;
 }
 
 static bool is_covered(const struct loops *loops, const struct network_node *from,
@@ -50,10 +86,8 @@ int loops_add_links(struct loops *loops, const struct session *session)
 
 	vec_foreach(sid, &network->sids)
 		if (sid->behavior == BEHAVIOR_END_X && sid->neighbor && sid->node->reachable &&
-		    !has_loop(loops, sid))
-			add_loop(loops, xasprintf("%s>%s", sid->node->name, sid->neighbor->name),
-				 &sid->prefix.addr.v6, 1)
-				->link = sid;
+		    !has_loop(loops, network, sid))
+			add_link(loops, network, sid);
 	for (size_t i = 0; i < network->node_count; i++) {
 		const struct network_node *node = &network->nodes[i];
 
@@ -89,20 +123,17 @@ static void add_member(struct loops *loops, const struct network *network,
 		       const struct network_prefix *locator, const network_nodes *nearest)
 {
 	const struct network_sid *own = network_node_sid(network, locator->node);
+	const struct network_sid *shared = end_sid_in(network, locator);
+	struct loop *loop;
 
-	vec_foreach(sid, &network->sids) {
-		struct loop *loop;
-
-		if (!own || sid->node != locator->node || sid->behavior != BEHAVIOR_END ||
-		    !prefix_covers(&locator->prefix, &sid->prefix))
-			continue;
-		loop = add_loop(loops, xstrdup(sid->node->name),
-				(struct in6_addr[]){ own->prefix.addr.v6, sid->prefix.addr.v6 }, 2);
-		vec_foreach(node, nearest)
-			loop->nearest |= *node == sid->node;
+	if (!own || !shared) {
+		vec_push(&loops->uncovered, xstrdup(locator->node->name));
 		return;
 	}
-	vec_push(&loops->uncovered, xstrdup(locator->node->name));
+	loop = add_loop(loops, xstrdup(locator->node->name),
+			(struct in6_addr[]){ own->prefix.addr.v6, shared->prefix.addr.v6 }, 2);
+	vec_foreach(node, nearest)
+		loop->nearest |= *node == locator->node;
 }
 
 int loops_add_anycast(struct loops *loops, const struct session *session, const char *text)

@@ -91,7 +91,8 @@ static void print_links(const struct monitor *monitor)
 	       monitor->loops.all.count);
 	vec_foreach(loop, &monitor->loops.all)
 		if (loop->broken)
-			printf("; broken: %s (%s)", loop->name, IN6_TEXT(&loop->via[0]));
+			printf("; broken: %s (%s)", loop->name,
+			       IN6_TEXT(&loop->link->prefix.addr.v6));
 	printf("\n");
 }
 
@@ -267,7 +268,7 @@ static int watch(struct monitor *monitor)
 	bool json = monitor->session.cli->json;
 
 	if (!json)
-		printf("MONITOR from %s and back: %zu %s, a probe on each every %g ms\n",
+		printf("MONITOR from %s and back: %zu %s, a probe on each every %.4g ms\n",
 		       IN6_TEXT(&monitor->session.sockets.source), monitor->loops.all.count,
 		       monitor->loops.all.count == 1 ? "loop" : "loops",
 		       milliseconds(monitor->gap_ns * monitor->loops.all.count));

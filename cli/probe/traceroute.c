@@ -95,7 +95,7 @@ static bool only_expires(uint8_t protocol)
 	return protocol != IPPROTO_UDP && protocol != IPPROTO_ICMPV6;
 }
 
-/* The destination discards those, so UDP shows whether a silent hop is the last. */
+/* The destination may discard those in silence, so UDP shows whether a silent hop is the last. */
 static void ask_destination(struct traceroute *run, struct volley volley)
 {
 	volley.protocol = IPPROTO_UDP;

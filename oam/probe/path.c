@@ -64,10 +64,34 @@ static size_t compress(struct in6_addr *out, const struct in6_addr *segments, si
 	return csid_compress(known, count, out, NULL);
 }
 
+/* A REPLACE-CSID SID that is not inside a container takes the next entry for one. */
+static const struct in6_addr *first_misread(const struct probe_path *path,
+					    const struct in6_addr *segments, size_t count,
+					    const struct sid_knowledge *knowledge)
+{
+	for (size_t i = 1; i < count; i++) {
+		const struct network_sid *sid =
+			network_find_sid(knowledge->network, &segments[i - 1]);
+		bool is_address = in6_equal(&segments[i], &knowledge->own) ||
+				  network_find_prefix(knowledge->network, &segments[i]);
+		struct in6_addr whole = segments[i];
+
+		if (!sid || !(sid->format.flavors & FLAVOR_REPLACE_CSID) || !is_address)
+			continue;
+		sid = network_find_sid(knowledge->network, &whole);
+		if (sid && (sid->format.flavors & FLAVOR_NEXT_CSID))
+			whole = sid->prefix.addr.v6;
+		if (!probe_path_has(path, &whole))
+			return &segments[i - 1];
+	}
+	return NULL;
+}
+
 int probe_path_build(struct probe_path *path, const struct in6_addr *segments, size_t count,
 		     size_t verbatim, const struct sid_knowledge *knowledge, struct error *error)
 {
 	const struct sid_oracle oracle = { describe, knowledge };
+	const struct in6_addr *misread;
 
 	if (count > EXPAND_MAX_SEGMENTS)
 		return error_set(error, E2BIG, "a probe can have at most %d segments",
@@ -79,6 +103,12 @@ int probe_path_build(struct probe_path *path, const struct in6_addr *segments, s
 	if (!segments_expand(&path->visits, path->segments, path->segment_count, &oracle))
 		return error_set(error, E2BIG, "a probe can visit at most %d SIDs",
 				 EXPAND_MAX_HOPS);
+	misread = first_misread(path, segments, count, knowledge);
+	if (misread)
+		return error_set(error, EINVAL,
+				 "%s has REPLACE-CSID and would take the next segment for a "
+				 "container; put its router's End SID of that locator before it",
+				 IN6_TEXT(misread));
 	return 0;
 }
 

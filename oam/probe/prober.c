@@ -218,9 +218,10 @@ static int transmit(const struct prober *prober, const struct probe *probe,
 
 	memcpy(framed.sll_addr, prober->options.host_mac, MAC_SIZE);
 	if (sendto(prober->sockets[SOCKET_SEND], out->data, out->used, MSG_DONTWAIT, to,
-		   framed.sll_ifindex ? sizeof(framed) : sizeof(routed)) < 0)
-		return -errno;
-	return 0;
+		   framed.sll_ifindex ? sizeof(framed) : sizeof(routed)) >= 0)
+		return 0;
+	/* That is a drop by the data plane, which sends its own error. */
+	return framed.sll_ifindex && errno == ENOBUFS ? 0 : -errno;
 }
 
 int prober_send(struct prober *prober, const struct probe *probe)
