@@ -164,12 +164,10 @@ void isis_receive(struct isis *isis, int ifindex, const uint8_t *frame, size_t s
 /* ISO 10589 section 7.2.9.2: level 2 leads to a router that is not in our area. */
 static bool reaches_other_area(const struct isis *isis)
 {
-	const struct vertex *vertex;
-
 	if (isis->config.levels != ISIS_LEVEL_1_2)
 		return false;
-	hash_foreach(vertex, &isis->levels[1].graph.vertices) {
-		const struct vertex *inside;
+	vec_foreach(each, &isis->levels[1].graph.list) {
+		const struct vertex *vertex = *each, *inside;
 		bool foreign = vertex->node.reachable && vertex->node.areas.count;
 
 		vec_foreach(area, &vertex->node.areas)
@@ -188,8 +186,7 @@ void isis_compute(struct isis *isis)
 	isis->report.events[EVENT_COMPUTATIONS]++;
 	level_foreach(level, isis) {
 		isis_graph_update(isis, level);
-		if (level->graph.paths_stale)
-			isis_spf_run(isis, level);
+		isis_spf_run(isis, level);
 	}
 	if (isis->attached != reaches_other_area(isis)) {
 		isis->attached = !isis->attached;

@@ -67,10 +67,8 @@ int isis_capture_finish(struct isis *isis, const char *root, struct error *error
 	config->area_count = node ? MIN(node->areas.count, ISIS_MAX_AREAS) : 0;
 	for (size_t i = 0; i < config->area_count; i++)
 		config->areas[i] = node->areas.items[i];
-	level_foreach(level, isis) {
+	level_foreach(level, isis)
 		isis_graph_touch_all(&level->graph);
-		level->graph.paths_stale = true;
-	}
 	isis_own_prefixes_changed(isis);
 	isis_compute(isis);
 	return 0;

@@ -1,6 +1,7 @@
 #include "isisd-lite/graph.h"
 
 #include "isisd-lite/agent.h"
+#include "isisd-lite/spf.h"
 
 void isis_graph_init(struct graph *graph)
 {
@@ -22,6 +23,7 @@ void isis_graph_free(struct graph *graph)
 	hash_clear(&graph->vertices);
 	vec_free(&graph->list);
 	vec_free(&graph->stale);
+	vec_free(&graph->relabeled);
 }
 
 static void mark_stale(struct graph *graph, struct vertex *vertex)
@@ -39,6 +41,7 @@ void isis_graph_touch(struct graph *graph, uint64_t lsp_id)
 	if (!vertex) {
 		vertex = xcalloc(1, sizeof(*vertex));
 		vertex->node.id = node_id;
+		vertex->label.distance = UNREACHED;
 		vertex->position = graph->list.count;
 		hash_insert(&graph->vertices, vertex);
 		vec_push(&graph->list, vertex);
@@ -195,7 +198,6 @@ static void replace_edges(struct graph *graph, struct vertex *vertex, struct edg
 		edge->usable = back->usable =
 			MAX(edge->metric, back->metric) < ISIS_MAX_LINK_METRIC;
 	}
-	graph->paths_stale = true;
 }
 
 static bool routes_our_topology(const struct isis *isis, const struct content *content)
@@ -211,6 +213,8 @@ static void remove_vertex(struct graph *graph, struct vertex *vertex)
 {
 	struct vertex *last = graph->list.items[--graph->list.count];
 
+	/* It may be among the relabeled, and a whole SPF does not look at those. */
+	graph->paths_stale = true;
 	last->position = vertex->position;
 	graph->list.items[last->position] = last;
 	hash_remove(&graph->vertices, &vertex->node.id);
@@ -228,13 +232,15 @@ static void rebuild(struct isis *isis, struct level *level, struct vertex *verte
 	isis_vertex_decode(isis, level, vertex, &content);
 	alive = report_faults(isis, level, vertex, &content);
 	edges = edges_of(isis, &content, &edge_count);
-	if (has_edges(vertex, edges, edge_count))
-		free(edges);
-	else
-		replace_edges(graph, vertex, edges, edge_count);
 	routes = routes_our_topology(isis, &content);
 	transit = routes && !content.node.overload;
-	graph->paths_stale |= routes != vertex->routes || transit != vertex->transit;
+	if (!vertex->decoded || routes != vertex->routes || transit != vertex->transit ||
+	    !has_edges(vertex, edges, edge_count)) {
+		isis_spf_forget(isis, graph, vertex);
+		replace_edges(graph, vertex, edges, edge_count);
+	} else {
+		free(edges);
+	}
 
 	isis_routes_remove_vertex(&isis->routes, vertex);
 	content.node.reachable = vertex->node.reachable;

@@ -22,7 +22,7 @@ struct edge {
 	bool usable; /* two-way, and without the maximum metric at either end */
 };
 
-/* Where a vertex is in a tree of shortest paths. */
+/* Where a vertex is in our tree of shortest paths. */
 struct label {
 	const struct hop_set *hops;
 	uint32_t distance;
@@ -31,14 +31,15 @@ struct label {
 
 struct vertex {
 	/* What SPF touches comes first, to share a cache line. */
-	struct label label; /* in the last search, which may not have been from us */
+	struct label label;
 	struct edge *edges; /* sorted by neighbor */
 	uint32_t edge_count;
-	bool routes;  /* has its first fragment, and routes IPv6 in our topology */
-	bool transit; /* and is not overloaded */
+	bool routes;	/* has its first fragment, and routes IPv6 in our topology */
+	bool transit;	/* and is not overloaded */
+	bool relabeled; /* is in the graph's list of those */
 	bool stale;
 	bool decoded;		    /* false from its first LSP to the next computation */
-	const struct hop_set *hops; /* from us */
+	const struct hop_set *hops; /* those that its routes were chosen with */
 	struct isis_node node;
 	size_t position; /* in the graph's list */
 	uint8_t fragments[FRAGMENT_COUNT / 8];
@@ -49,7 +50,8 @@ struct graph {
 	struct hash vertices;
 	VEC(struct vertex *) list; /* the same, for walks that must be quick */
 	VEC(struct vertex *) stale;
-	bool paths_stale;
+	VEC(struct vertex *) relabeled; /* since the last SPF */
+	bool paths_stale;		/* all of them */
 };
 
 static inline struct vertex *isis_vertex(const struct graph *graph, uint64_t node_id)
@@ -64,7 +66,7 @@ void isis_graph_free(struct graph *graph);
 /* An LSP has come, changed or gone. */
 void isis_graph_touch(struct graph *graph, uint64_t lsp_id);
 void isis_graph_touch_all(struct graph *graph);
-/* Rebuilds the vertices that were touched, and sets paths_stale if any edge has changed. */
+/* Rebuilds the vertices that were touched. */
 void isis_graph_update(struct isis *isis, struct level *level);
 
 struct edge *isis_edge(const struct vertex *from, uint64_t neighbor);

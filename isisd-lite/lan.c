@@ -56,7 +56,7 @@ void isis_lan_elect(struct isis *isis, struct circuit *circuit)
 		state->is_dis = lan_id >> 8 == isis->config.system_id;
 		state->flooding.next_csnp = 0;
 		circuit->hello_wanted = true;
-		isis->origination.event = true;
+		isis_adjacencies_changed(isis);
 		if (lan_id)
 			isis_event(isis, EVENT_DIS_CHANGES, LOG_INFO, "%s: the level %u DIS is %s",
 				   circuit->config.name, level,

@@ -37,13 +37,3 @@ const struct isis_node **isis_locator_owners(const struct isis *isis, const stru
 const struct isis_route *isis_find_route(const struct isis *isis, const struct in6_addr *address);
 void isis_each_route(const struct isis *isis,
 		     void (*visit)(void *context, const struct isis_route *route), void *context);
-
-/*
- * Visits up to `limit` of the equal-cost paths from a router (a system ID) to an address, within
- * one level, each as its routers from `from` to the one that advertises the address. Returns
- * their number.
- */
-size_t isis_each_path(struct isis *isis, uint64_t from, const struct in6_addr *to, size_t limit,
-		      void (*visit)(void *context, const struct isis_node *const *routers,
-				    size_t count),
-		      void *context);

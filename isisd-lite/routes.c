@@ -2,6 +2,8 @@
 
 #include "isisd-lite/agent.h"
 
+#define ADVERT_UNUSABLE UINT64_MAX
+
 /* What the attached bit advertises. */
 static const struct isis_prefix attached_default = { .prefix.addr.family = AF_INET6 };
 
@@ -142,12 +144,14 @@ static void update_own(struct isis *isis)
 	}
 }
 
-uint64_t isis_advert_rank(const struct advert *advert, uint32_t distance)
+/* Lower is better: the preference, then the metric. */
+static uint64_t rank_of(const struct isis *isis, const struct advert *advert)
 {
 	const struct isis_prefix *entry = advert->entry;
 	uint64_t preference = entry->down ? PREFER_LEAKED_DOWN : PREFER_LEVEL_1;
 
-	if (entry->algorithm != ALGORITHM_SPF || entry->metric > MAX_PATH_METRIC)
+	if (!advert->vertex->hops || entry->algorithm != ALGORITHM_SPF ||
+	    entry->metric > MAX_PATH_METRIC || (entry == &attached_default && isis->attached))
 		return ADVERT_UNUSABLE;
 	if (advert->vertex->node.level == 2)
 		preference = PREFER_LEVEL_2;
@@ -155,14 +159,8 @@ uint64_t isis_advert_rank(const struct advert *advert, uint32_t distance)
 		preference += PREFER_LOCATORS;
 	if (entry == &attached_default)
 		preference = PREFER_ATTACHED;
-	return preference << 32 | MIN((uint64_t)distance + entry->metric, MAX_PATH_METRIC);
-}
-
-static uint64_t rank_of(const struct isis *isis, const struct advert *advert)
-{
-	if (!advert->vertex->hops || (advert->entry == &attached_default && isis->attached))
-		return ADVERT_UNUSABLE;
-	return isis_advert_rank(advert, advert->vertex->node.distance);
+	return preference << 32 |
+	       MIN((uint64_t)advert->vertex->node.distance + entry->metric, MAX_PATH_METRIC);
 }
 
 /* Among equals the lowest ID, so that what we leak does not depend on the order of events. */

@@ -50,10 +50,6 @@ const struct destination *isis_destination_next(const struct routes *routes,
  */
 const struct destination **isis_routes_sorted(const struct routes *routes);
 
-/* Lower is better. ADVERT_UNUSABLE for one that gives no route. */
-#define ADVERT_UNUSABLE UINT64_MAX
-uint64_t isis_advert_rank(const struct advert *advert, uint32_t distance);
-
 static inline bool isis_is_leaked(const struct isis_prefix *entry)
 {
 	return entry->down || entry->flags & ISIS_PREFIX_READVERTISED;

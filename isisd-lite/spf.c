@@ -8,6 +8,7 @@ struct candidate {
 };
 
 struct search {
+	struct graph *graph;
 	struct hop_pool *pool;
 	const struct vertex *root;
 	VEC(struct candidate) heap; /* a vertex may be in it more than once */
@@ -45,6 +46,42 @@ static struct vertex *pop(struct search *search)
 	return nearest;
 }
 
+static void relabel(struct graph *graph, struct vertex *vertex, struct label label)
+{
+	if (!vertex->relabeled)
+		vec_push(&graph->relabeled, vertex);
+	vertex->relabeled = true;
+	vertex->label = label;
+}
+
+void isis_spf_forget(const struct isis *isis, struct graph *graph, struct vertex *vertex)
+{
+	const struct label unreached = { .distance = UNREACHED };
+	VEC(struct candidate) pending = { 0 };
+
+	graph->paths_stale |= vertex->node.id == our_node_id(isis);
+	if (graph->paths_stale)
+		return;
+	vec_push(&pending, (struct candidate){ vertex->label.distance, vertex });
+	relabel(graph, vertex, unreached);
+	while (pending.count) {
+		struct candidate from = pending.items[--pending.count];
+
+		for (size_t i = 0; from.distance != UNREACHED && i < from.vertex->edge_count; i++) {
+			const struct edge *edge = &from.vertex->edges[i];
+
+			/* Of those that are reached, only we have no first hop. */
+			if (!edge->usable || !edge->to->label.hops ||
+			    edge->to->label.distance != (uint64_t)from.distance + edge->metric)
+				continue;
+			vec_push(&pending,
+				 (struct candidate){ edge->to->label.distance, edge->to });
+			relabel(graph, edge->to, unreached);
+		}
+	}
+	vec_free(&pending);
+}
+
 static void reach(struct search *search, struct vertex *vertex, uint64_t distance,
 		  const struct hop_set *hops)
 {
@@ -57,22 +94,12 @@ static void reach(struct search *search, struct vertex *vertex, uint64_t distanc
 		hops = isis_hops_join(search->pool, label->hops, hops);
 		if (hops == label->hops)
 			return;
-		label->hops = hops;
-		/* Over an edge of metric 0 a vertex gains hops late, and must hand them on. */
-		if (!label->settled)
-			return;
 	}
-	*label = (struct label){ hops, (uint32_t)distance, false };
-	push(search, (struct candidate){ label->distance, vertex });
-}
-
-static struct search begin(struct isis *isis, const struct graph *graph, struct vertex *root)
-{
-	vec_foreach(vertex, &graph->list)
-		(*vertex)->label = (struct label){ .distance = UNREACHED };
-	if (root)
-		root->label.distance = 0;
-	return (struct search){ .pool = &isis->routes.hops, .root = root };
+	/* Over an edge of metric 0 a vertex gains hops when it is settled, and must hand them on.
+	 */
+	if (distance < label->distance || label->settled)
+		push(search, (struct candidate){ (uint32_t)distance, vertex });
+	relabel(search->graph, vertex, (struct label){ hops, (uint32_t)distance, false });
 }
 
 static void finish(struct search *search)
@@ -102,9 +129,10 @@ static void reach_as_first_hop(struct search *search, struct vertex *vertex, uin
 	reach(search, vertex, distance, isis_hops_of(search->pool, &hop));
 }
 
-void isis_spf_search(struct isis *isis, struct graph *graph, struct vertex *root)
+/* A capture has no adjacencies, so the first hops are the routers that its root has edges to. */
+static void start_from_edges(struct search *search)
 {
-	struct search search = begin(isis, graph, root);
+	const struct vertex *root = search->root;
 
 	for (size_t i = 0; root && i < root->edge_count; i++) {
 		const struct edge *edge = &root->edges[i];
@@ -113,17 +141,15 @@ void isis_spf_search(struct isis *isis, struct graph *graph, struct vertex *root
 		if (!edge->usable)
 			continue;
 		if (!isis_is_pseudonode(edge->neighbor)) {
-			reach_as_first_hop(&search, next, edge->metric);
+			reach_as_first_hop(search, next, edge->metric);
 			continue;
 		}
-		next->label.distance = edge->metric;
-		next->label.settled = true;
+		relabel(search->graph, next, (struct label){ NULL, edge->metric, true });
 		for (size_t j = 0; j < next->edge_count; j++)
 			if (next->edges[j].usable)
-				reach_as_first_hop(&search, next->edges[j].to,
+				reach_as_first_hop(search, next->edges[j].to,
 						   edge->metric + next->edges[j].metric);
 	}
-	finish(&search);
 }
 
 /*
@@ -152,33 +178,73 @@ static void start_from_circuit(struct isis *isis, struct search *search, const s
 	}
 }
 
+/* Offers each vertex whose paths were forgotten those of its neighbors that kept theirs. */
+static void start_from_neighbors(struct search *search)
+{
+	/* Only vertices that are in the list already are relabeled here, so it stays as it is. */
+	vec_foreach(each, &search->graph->relabeled) {
+		struct vertex *vertex = *each;
+
+		for (size_t i = 0; i < vertex->edge_count; i++) {
+			const struct vertex *from = vertex->edges[i].to;
+
+			if (vertex->edges[i].usable && from->label.settled)
+				reach(search, vertex,
+				      (uint64_t)from->label.distance +
+					      isis_edge(from, vertex->node.id)->metric,
+				      from->label.hops);
+		}
+	}
+}
+
+static void forget_all(struct graph *graph, const struct vertex *root)
+{
+	graph->relabeled.count = 0;
+	vec_foreach(vertex, &graph->list) {
+		(*vertex)->relabeled = false;
+		relabel(graph, *vertex,
+			(struct label){ .distance = *vertex == root ? 0 : UNREACHED });
+	}
+}
+
+static void publish(struct isis *isis, struct vertex *vertex)
+{
+	bool reachable = vertex->label.distance != UNREACHED;
+	uint32_t distance = reachable ? vertex->label.distance : 0;
+
+	vertex->relabeled = false;
+	if (vertex->hops == vertex->label.hops && vertex->node.reachable == reachable &&
+	    vertex->node.distance == distance)
+		return;
+	vertex->hops = vertex->label.hops;
+	vertex->node.reachable = reachable;
+	vertex->node.distance = distance;
+	isis_routes_touch_vertex(&isis->routes, vertex);
+}
+
 void isis_spf_run(struct isis *isis, struct level *level)
 {
 	struct graph *graph = &level->graph;
-	struct vertex *root = isis->config.system_id ? isis_vertex(graph, our_node_id(isis)) : NULL;
+	struct search search = {
+		.graph = graph,
+		.pool = &isis->routes.hops,
+		.root = isis->config.system_id ? isis_vertex(graph, our_node_id(isis)) : NULL,
+	};
 
+	if (graph->paths_stale || isis->capture)
+		forget_all(graph, search.root);
+	else
+		start_from_neighbors(&search);
 	graph->paths_stale = false;
-	isis->report.events[EVENT_SPF_RUNS] += graph->list.count > 0;
-	if (isis->capture) {
-		isis_spf_search(isis, graph, root);
-	} else {
-		struct search search = begin(isis, graph, root);
-
-		circuit_foreach(circuit, isis)
-			start_from_circuit(isis, &search, level, circuit);
-		finish(&search);
-	}
-	vec_foreach(each, &graph->list) {
-		struct vertex *vertex = *each;
-		bool reachable = vertex->label.distance != UNREACHED;
-		uint32_t distance = reachable ? vertex->label.distance : 0;
-
-		if (vertex->hops == vertex->label.hops && vertex->node.reachable == reachable &&
-		    vertex->node.distance == distance)
-			continue;
-		vertex->hops = vertex->label.hops;
-		vertex->node.reachable = reachable;
-		vertex->node.distance = distance;
-		isis_routes_touch_vertex(&isis->routes, vertex);
-	}
+	if (!graph->relabeled.count)
+		return;
+	isis->report.events[EVENT_SPF_RUNS]++;
+	if (isis->capture)
+		start_from_edges(&search);
+	circuit_foreach(circuit, isis)
+		start_from_circuit(isis, &search, level, circuit);
+	finish(&search);
+	vec_foreach(vertex, &graph->relabeled)
+		publish(isis, *vertex);
+	graph->relabeled.count = 0;
 }

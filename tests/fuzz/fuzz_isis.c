@@ -24,11 +24,6 @@ enum control {
 	PAUSE_SHIFT = 4,
 };
 
-enum {
-	NEIGHBOR = 2,
-	MAX_PATHS = 8,
-};
-
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 static void require(bool condition)
@@ -135,11 +130,6 @@ static void repair(uint8_t *data, size_t size, const struct isis_config *config)
 	isis_pdu_finish(&writer, config->keys.items);
 }
 
-static void on_path(void *context UNUSED, const struct isis_node *const *routers, size_t count)
-{
-	require(count && isis_node_system_id(routers[0]) == NEIGHBOR);
-}
-
 static void ask_about_route(void *context, const struct isis_route *route)
 {
 	const struct in6_addr *address = &route->prefix.addr.v6;
@@ -150,7 +140,6 @@ static void ask_about_route(void *context, const struct isis_route *route)
 	isis_find_segment(context, address, &segment);
 	isis_node_of_address(context, address);
 	free(isis_locator_owners(context, &route->prefix, &count));
-	require(isis_each_path(context, NEIGHBOR, address, MAX_PATHS, on_path, NULL) <= MAX_PATHS);
 }
 
 static void ask_everything(struct isis *isis)

@@ -258,25 +258,7 @@ static void a_hostname_stays_text(void **state UNUSED)
 	assert_string_equal(isis_node_of_system(AGENT(1), 2)->hostname, "\\x1b\\x00a\\xff\\x0a");
 }
 
-static void add_path(void *context, const struct isis_node *const *routers, size_t count)
-{
-	for (size_t i = 0; i < count; i++)
-		sprintf(strchr(context, '\0'), "%s%c", routers[i]->hostname,
-			i + 1 < count ? '-' : ' ');
-}
-
-static const char *paths(uint64_t from, const char *to, size_t limit)
-{
-	static char text[256];
-	struct ip_addr address;
-
-	ip_addr_parse(to, &address);
-	text[0] = '\0';
-	isis_each_path(AGENT(1), from, &address.v6, limit, add_path, text);
-	return text;
-}
-
-static void paths_between_any_routers_are_predicted(void **state UNUSED)
+static void an_address_gives_its_router_and_its_route(void **state UNUSED)
 {
 	struct prefix *loopback = vec_add(&R(5)->loopbacks);
 
@@ -285,14 +267,71 @@ static void paths_between_any_routers_are_predicted(void **state UNUSED)
 	prefix_parse("2001:db8::5/64", loopback);
 	prefix_parse("2001:db8::4/64", vec_add(&R(4)->loopbacks));
 	sim_start();
-	assert_string_equal(paths(1, "5f00:0:5:7::", 9), "r1-r2-r4-r5 r1-r3-r4-r5 ");
-	assert_string_equal(paths(6, "5f00:0:1::", 1), "r6-r4-r2-r1 ");
-	assert_string_equal(paths(2, "2001:db8::5", 9), "r2-r4-r5 ");
-	assert_string_equal(paths(2, "5f00:0:2::", 9), "r2 ");
-	assert_string_equal(paths(2, "5f00:0:9::", 9), "");
-	assert_string_equal(paths(9, "5f00:0:2::", 9), "");
 	assert_string_equal(isis_node_of_address(AGENT(1), &loopback->addr.v6)->hostname, "r5");
+	assert_string_equal(isis_node_of_address(AGENT(1), &R(6)->sids.items[0].address)->hostname,
+			    "r6");
+	assert_null(isis_node_of_address(AGENT(1), &in6addr_loopback));
 	assert_int_equal(isis_find_route(AGENT(1), &loopback->addr.v6)->metric, 30);
+}
+
+enum {
+	MESH_SIZE = 24,
+	MESH_CHANGES = 1500,
+};
+
+/* Routers 2 and up, of which 2 and 3 are our neighbors. A metric of -1 stands for no link. */
+static struct mesh_router {
+	int metrics[MESH_SIZE];
+	struct lsp_header header;
+} mesh[MESH_SIZE];
+
+static void flood_mesh_router(unsigned int number)
+{
+	char links[MESH_SIZE * sizeof(LINK) * 2] = "";
+
+	for (unsigned int to = 1; to < MESH_SIZE; to++)
+		if (mesh[number].metrics[to] >= 0)
+			sprintf(strchr(links, '\0'), LINK, to, mesh[number].metrics[to]);
+	mesh[number].header.system = number;
+	mesh[number].header.sequence++;
+	sim_inject(1, 1, 2,
+		   lsp_of(mesh[number].header,
+			  hex(IDENTITY "ec{00000000 00 10 20%02x} %s", number, links)));
+}
+
+static void a_partial_computation_gives_what_a_whole_one_does(void **state UNUSED)
+{
+	size_t reached = 0;
+
+	sim.records = false;
+	peer_meet(2);
+	peer_meet(3);
+	for (unsigned int number = 2; number < MESH_SIZE; number++) {
+		for (unsigned int to = 0; to < MESH_SIZE; to++)
+			mesh[number].metrics[to] = to == 1 || sim_random(3) == 0 ? 1 : -1;
+		flood_mesh_router(number);
+	}
+	for (int i = 0; i < MESH_CHANGES; i++) {
+		unsigned int changes;
+
+		for (unsigned int batch = 1 + sim_random(3); batch; batch--) {
+			unsigned int number = 2 + sim_random(MESH_SIZE - 2);
+
+			mesh[number].metrics[2 + sim_random(MESH_SIZE - 2)] =
+				sim_random(5) < 3 ? -1 : (int)sim_random(3);
+			mesh[number].header.flags = sim_random(10) ? 0 : 0x04;
+			mesh[number].header.purge = !sim_random(50);
+			flood_mesh_router(number);
+		}
+		sim_run(200);
+		changes = R(1)->route_changes;
+		reached += R(1)->routes.count;
+		/* Applying the configuration makes for a whole computation. */
+		sim_apply(1);
+		sim_run(200);
+		assert_int_equal(R(1)->route_changes, changes);
+	}
+	assert_true(reached > MESH_CHANGES * MESH_SIZE / 2);
 }
 
 static void a_capture_gives_the_routes_of_any_router(void **state UNUSED)
@@ -329,7 +368,8 @@ int main(void)
 		sim_test(a_new_system_id_starts_again),
 		sim_test(names_give_sids_or_the_reason_why_not),
 		sim_test(a_hostname_stays_text),
-		sim_test(paths_between_any_routers_are_predicted),
+		sim_test(an_address_gives_its_router_and_its_route),
+		sim_test(a_partial_computation_gives_what_a_whole_one_does),
 		sim_test(a_capture_gives_the_routes_of_any_router),
 	};
 

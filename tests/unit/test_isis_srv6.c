@@ -291,9 +291,10 @@ static void an_end_x_needs_a_locator_of_its_topology_and_algorithm(void **state 
 											   "0000300"
 											   " 00000a"
 											   " "
-											   "{" END_X("0005",
-												     "5f00:0:2:3::",
-												     "") "}}");
+											   "{" END_X(
+												   "0005",
+												   "5f00:0:2:3::",
+												   "") "}}");
 	assert_r2("0.links.1.sids.*.sid", "[5f00:0:2:1::,5f00:80:2:1::]");
 	assert_r2("0.links.1.sids.0.flags", "[backup,set,persistent]");
 	assert_r2("0.links.1.sids.0.weight", "7");
