@@ -199,6 +199,17 @@ void dp_sid_walk(struct dp *dp,
 		 void (*visit)(const struct dp_sid *sid, struct dp_counter counter, void *context),
 		 void *context);
 
+struct dp_sid_key {
+	struct prefix prefix;
+	uint32_t in_table;
+};
+
+/* For reading many SIDs a few at a time. The keys are in no order; the caller frees them. */
+size_t dp_sid_count(const struct dp *dp);
+struct dp_sid_key *dp_sid_keys(const struct dp *dp);
+/* The target for dp_sid_read(), or DP_NO_TARGET if the SID is gone. */
+dp_target dp_sid_find(const struct dp *dp, const struct dp_sid_key *key);
+
 /* Ports: how arriving frames are treated. Frames of no port reach the kernel untouched. */
 
 struct dp_port {

@@ -257,3 +257,23 @@ void dp_sid_walk(struct dp *dp,
 	}
 	free(extras);
 }
+
+size_t dp_sid_count(const struct dp *dp)
+{
+	return dp->sids.count;
+}
+
+struct dp_sid_key *dp_sid_keys(const struct dp *dp)
+{
+	struct dp_sid_key *keys = xcalloc(dp->sids.count + 1, sizeof(*keys)), *next = keys;
+	const struct sid_extra *extra;
+
+	hash_foreach(extra, &dp->sids)
+		*next++ = (struct dp_sid_key){ extra->prefix, extra->table_number };
+	return keys;
+}
+
+dp_target dp_sid_find(const struct dp *dp, const struct dp_sid_key *key)
+{
+	return find_sid(dp, key->in_table, &key->prefix);
+}
