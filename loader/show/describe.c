@@ -60,6 +60,18 @@ static json_t *describe_nexthops(const struct daemon *daemon, dp_target target)
 	return list;
 }
 
+void put_target(json_t *object, const struct daemon *daemon, dp_target target)
+{
+	enum dp_target_kind kind = dp_target_kind(target);
+
+	if (kind == DP_TARGET_NEXTHOPS)
+		json_put(object, "nexthops", describe_nexthops(daemon, target));
+	else if (kind == DP_TARGET_POLICY)
+		json_put_text(object, "policy", dp_policy_name(daemon->dp, target));
+	else if (kind == DP_TARGET_DROP)
+		json_put_text(object, "drop_reason", drop_name(dp_target_drop_reason(target)));
+}
+
 struct hash target_notes_new(void)
 {
 	return HASH_OF(struct target_note, target);
@@ -78,13 +90,7 @@ json_t *target_notes_get(struct hash *notes, const struct daemon *daemon, dp_tar
 		return note->description;
 	note = xmemdup(&(struct target_note){ target, json_object() }, sizeof(*note));
 	hash_insert(notes, note);
-	if (kind == DP_TARGET_NEXTHOPS)
-		json_put(note->description, "nexthops", describe_nexthops(daemon, target));
-	else if (kind == DP_TARGET_POLICY)
-		json_put_text(note->description, "policy", dp_policy_name(daemon->dp, target));
-	else if (kind == DP_TARGET_DROP)
-		json_put_text(note->description, "drop_reason",
-			      drop_name(dp_target_drop_reason(target)));
+	put_target(note->description, daemon, target);
 	return note->description;
 }
 

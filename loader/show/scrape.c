@@ -14,8 +14,6 @@
 
 enum {
 	PART_SIZE = 32 << 10,
-	CHEAP_READING = 1000, /* rows */
-	REST_PER_WORK = 10,   /* how much longer a costly reading is used than it took */
 	NUMBER_SIZE = sizeof("4294967295"),
 };
 
@@ -29,7 +27,7 @@ struct sid_row {
 };
 
 struct path_row {
-	char policy[DP_NAME_SIZE];
+	const char *policy;
 	uint32_t number;
 	bool up;
 	struct dp_counter counter;
@@ -45,18 +43,21 @@ enum long_family {
 	LONG_FAMILIES,
 };
 
-/* Reading many counters takes long, so scrapes that come in a rush share one reading. */
-struct reading {
-	struct dp *dp;
-	unsigned int users;
-	uint64_t stale_at_ns;
-	VEC(struct sid_row) sids;
-	VEC(struct path_row) paths;
+struct policy_key {
+	dp_target target;
+	char name[DP_NAME_SIZE];
 };
 
+/* Counters are read as their first family is written, since reading all at once takes too long. */
 struct scrape {
+	struct dp *dp;
 	struct metrics_writer out;
-	struct reading *reading;
+	struct dp_sid_key *sid_keys;
+	size_t sids_left;
+	VEC(struct policy_key) policy_keys;
+	size_t policies_read;
+	VEC(struct sid_row) sids;
+	VEC(struct path_row) paths;
 	enum long_family family;
 	size_t next;
 };
@@ -155,57 +156,54 @@ static void write_punts(const struct daemon *daemon, struct metrics_writer *out)
 		metrics_sample(out, daemon->show->punts[each], "class", names[each], NULL);
 }
 
-static void note_sid(const struct dp_sid *sid, struct dp_counter counter, void *context)
+static void note_policy(dp_target policy, void *context)
 {
-	struct reading *reading = context;
+	struct scrape *scrape = context;
+	struct policy_key *key = vec_add(&scrape->policy_keys);
 
-	vec_push(&reading->sids, (struct sid_row){ sid->prefix, sid->in_table ?: DP_MAIN_TABLE,
-						   sid->behavior, counter });
+	key->target = policy;
+	copy_text(key->name, sizeof(key->name), dp_policy_name(scrape->dp, policy));
 }
 
-static void note_policy(dp_target policy, void *context)
+static void read_sid(struct scrape *scrape, const struct dp_sid_key *key)
+{
+	dp_target target = dp_sid_find(scrape->dp, key);
+	struct dp_counter counter;
+	struct dp_sid sid;
+
+	if (!target)
+		return;
+	dp_sid_read(scrape->dp, target, &sid, &counter);
+	vec_push(&scrape->sids, (struct sid_row){ sid.prefix, sid.in_table ?: DP_MAIN_TABLE,
+						  sid.behavior, counter });
+}
+
+static void read_policy(struct scrape *scrape, const struct policy_key *key)
 {
 	struct dp_counter counters[DP_MAX_MEMBERS];
 	struct dp_path paths[DP_MAX_MEMBERS];
-	struct reading *reading = context;
-	size_t count = dp_policy_paths(reading->dp, policy, paths, counters);
+	size_t count = dp_policy_paths(scrape->dp, key->target, paths, counters);
 
-	for (uint32_t i = 0; i < count; i++) {
-		struct path_row row = { .number = i + 1,
-					.up = !paths[i].down,
-					.counter = counters[i] };
-
-		copy_text(row.policy, sizeof(row.policy), dp_policy_name(reading->dp, policy));
-		vec_push(&reading->paths, row);
-	}
-}
-
-void reading_release(struct reading *reading)
-{
-	if (!reading || --reading->users)
+	/* Since the scrape began, a reload may have given the target to another policy. */
+	if (!count || strcmp(dp_policy_name(scrape->dp, key->target), key->name) != 0)
 		return;
-	vec_free(&reading->sids);
-	vec_free(&reading->paths);
-	free(reading);
+	for (uint32_t i = 0; i < count; i++)
+		vec_push(&scrape->paths,
+			 (struct path_row){ key->name, i + 1, !paths[i].down, counters[i] });
 }
 
-static struct reading *take_reading(struct daemon *daemon)
+/* Whether the current family has another row. */
+static bool read_ahead(struct scrape *scrape)
 {
-	struct reading *reading = daemon->show->reading;
-	uint64_t start_ns = monotonic_ns();
-
-	if (!reading || start_ns >= reading->stale_at_ns) {
-		reading_release(reading);
-		reading = daemon->show->reading = xcalloc(1, sizeof(*reading));
-		*reading = (struct reading){ .dp = daemon->dp, .users = 1 };
-		dp_sid_walk(daemon->dp, note_sid, reading);
-		dp_policy_walk(daemon->dp, note_policy, reading);
-		if (reading->sids.count + reading->paths.count > CHEAP_READING)
-			reading->stale_at_ns =
-				start_ns + (1 + REST_PER_WORK) * (monotonic_ns() - start_ns);
+	if (scrape->family <= SID_BYTES) {
+		while (scrape->next == scrape->sids.count && scrape->sids_left)
+			read_sid(scrape, &scrape->sid_keys[--scrape->sids_left]);
+		return scrape->next < scrape->sids.count;
 	}
-	reading->users++;
-	return reading;
+	while (scrape->next == scrape->paths.count &&
+	       scrape->policies_read < scrape->policy_keys.count)
+		read_policy(scrape, &scrape->policy_keys.items[scrape->policies_read++]);
+	return scrape->next < scrape->paths.count;
 }
 
 struct scrape *scrape_begin(struct daemon *daemon, struct evbuffer *output)
@@ -221,7 +219,10 @@ struct scrape *scrape_begin(struct daemon *daemon, struct evbuffer *output)
 	multicast_metrics(daemon, out);
 	oam_metrics(daemon, out);
 	isisd_metrics(daemon, out);
-	scrape->reading = take_reading(daemon);
+	scrape->dp = daemon->dp;
+	scrape->sid_keys = dp_sid_keys(daemon->dp);
+	scrape->sids_left = dp_sid_count(daemon->dp);
+	dp_policy_walk(daemon->dp, note_policy, scrape);
 	return scrape;
 }
 
@@ -258,21 +259,18 @@ static void write_path(struct scrape *scrape, const struct path_row *row)
 
 bool scrape_continue(struct scrape *scrape)
 {
-	const struct reading *reading = scrape->reading;
 	size_t enough = evbuffer_get_length(scrape->out.output) + PART_SIZE;
 
 	while (scrape->family < LONG_FAMILIES && evbuffer_get_length(scrape->out.output) < enough) {
-		bool of_sids = scrape->family <= SID_BYTES;
-
 		if (!scrape->next)
 			write_heading(&scrape->out, scrape->family);
-		if (scrape->next == (of_sids ? reading->sids.count : reading->paths.count)) {
+		if (!read_ahead(scrape)) {
 			scrape->family++;
 			scrape->next = 0;
-		} else if (of_sids) {
-			write_sid(scrape, &reading->sids.items[scrape->next++]);
+		} else if (scrape->family <= SID_BYTES) {
+			write_sid(scrape, &scrape->sids.items[scrape->next++]);
 		} else {
-			write_path(scrape, &reading->paths.items[scrape->next++]);
+			write_path(scrape, &scrape->paths.items[scrape->next++]);
 		}
 	}
 	return scrape->family < LONG_FAMILIES;
@@ -282,6 +280,9 @@ void scrape_free(struct scrape *scrape)
 {
 	if (!scrape)
 		return;
-	reading_release(scrape->reading);
+	free(scrape->sid_keys);
+	vec_free(&scrape->policy_keys);
+	vec_free(&scrape->sids);
+	vec_free(&scrape->paths);
 	free(scrape);
 }

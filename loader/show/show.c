@@ -168,7 +168,6 @@ static void stop(struct daemon *daemon)
 	if (daemon->control)
 		control_remove(daemon->control, daemon);
 	vec_free(&daemon->show->tracers);
-	reading_release(daemon->show->reading);
 	free(daemon->show);
 }
 

@@ -3,45 +3,29 @@
 #include "loader/show/declined.h"
 #include "loader/show/views.h"
 
-struct row {
-	struct dp_sid sid;
-	struct dp_counter counter;
-	json_t *leads_to;
-};
-
 struct listing {
-	struct daemon *daemon;
-	struct hash notes;
-	VEC(struct row) rows;
+	struct dp_sid_key *keys;
+	size_t count;
 	size_t next;
 	struct declined_listing declined;
 };
 
-static void add_row(const struct dp_sid *sid, struct dp_counter counter, void *context)
+static int compare_keys(const void *left, const void *right)
 {
-	struct listing *listing = context;
+	const struct dp_sid_key *a = left, *b = right;
 
-	vec_push(&listing->rows,
-		 (struct row){ *sid, counter,
-			       target_notes_get(&listing->notes, listing->daemon, sid->target) });
-}
-
-static int compare_rows(const void *left, const void *right)
-{
-	const struct row *a = left, *b = right;
-
-	return prefix_compare(&a->sid.prefix, &b->sid.prefix);
+	return prefix_compare(&a->prefix, &b->prefix) ?: (a->in_table > b->in_table ? 1 : -1);
 }
 
 static int open_listing(void *daemon, UNUSED const json_t *request, void **state,
 			UNUSED struct error *err)
 {
 	struct listing *listing = *state = xcalloc(1, sizeof(*listing));
+	const struct dp *dp = ((struct daemon *)daemon)->dp;
 
-	listing->daemon = daemon;
-	listing->notes = target_notes_new();
-	dp_sid_walk(listing->daemon->dp, add_row, listing);
-	vec_sort(&listing->rows, compare_rows);
+	listing->keys = dp_sid_keys(dp);
+	listing->count = dp_sid_count(dp);
+	qsort(listing->keys, listing->count, sizeof(*listing->keys), compare_keys);
 	declined_open(&listing->declined, daemon, ENCAP_SID);
 	return 0;
 }
@@ -76,9 +60,9 @@ static bool looks_up_table(enum behavior behavior)
 	       (behavior >= BEHAVIOR_END_DT6 && behavior <= BEHAVIOR_END_DT46);
 }
 
-static json_t *describe_sid(const struct daemon *daemon, const struct row *row)
+static json_t *describe_sid(const struct daemon *daemon, const struct dp_sid *sid,
+			    struct dp_counter counter)
 {
-	const struct dp_sid *sid = &row->sid;
 	const struct config_locator *locator =
 		config_find_locator(daemon->config, &sid->prefix.addr.v6);
 	struct sid_info info = { 0 };
@@ -98,32 +82,40 @@ static json_t *describe_sid(const struct daemon *daemon, const struct row *row)
 		json_put_number(item, "table", sid->table ?: DP_MAIN_TABLE);
 	if (sid->behavior == BEHAVIOR_END_REPLICATE)
 		json_put(item, "leaf", json_boolean(sid->leaf));
-	json_object_update(item, row->leads_to);
+	put_target(item, daemon, sid->target);
 	/* The maps may hold a reduced twin of it, under another name. */
 	if (info.policy)
 		json_put_text(item, "policy", info.policy);
 	json_put_text(item, "origin", origin_name(known ? info.origin : ORIGIN_CONFIG));
 	json_put(item, "accelerated", json_true());
 	json_put_text(item, "reason", info.problem);
-	put_counter(item, row->counter);
+	put_counter(item, counter);
 	return item;
 }
 
 static json_t *next_item(void *daemon, void *state)
 {
 	struct listing *listing = state;
+	struct dp *dp = ((struct daemon *)daemon)->dp;
 
-	if (listing->next == listing->rows.count)
-		return declined_next(&listing->declined);
-	return describe_sid(daemon, &listing->rows.items[listing->next++]);
+	while (listing->next < listing->count) {
+		dp_target target = dp_sid_find(dp, &listing->keys[listing->next++]);
+		struct dp_counter counter;
+		struct dp_sid sid;
+
+		if (target) {
+			dp_sid_read(dp, target, &sid, &counter);
+			return describe_sid(daemon, &sid, counter);
+		}
+	}
+	return declined_next(&listing->declined);
 }
 
 static void close_listing(UNUSED void *daemon, void *state)
 {
 	struct listing *listing = state;
 
-	target_notes_free(&listing->notes);
-	vec_free(&listing->rows);
+	free(listing->keys);
 	declined_close(&listing->declined);
 	free(listing);
 }

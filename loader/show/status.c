@@ -34,12 +34,6 @@ static json_t *describe_warnings(struct daemon *daemon)
 	return warnings;
 }
 
-static void count_sid(UNUSED const struct dp_sid *sid, UNUSED struct dp_counter counter,
-		      void *count)
-{
-	++*(size_t *)count;
-}
-
 static void put_configuration(json_t *status, const struct daemon *daemon)
 {
 	const struct config *config = daemon->config;
@@ -66,16 +60,14 @@ int show_status(void *context, UNUSED const json_t *request, json_t **result,
 	struct daemon *daemon = context;
 	json_t *status = *result = json_object();
 	json_t *isis = NULL;
-	size_t sids = 0;
 
-	dp_sid_walk(daemon->dp, count_sid, &sids);
 	json_put_text(status, "instance", daemon->instance.name);
 	json_put_text(status, "version", SRV6_VERSION);
 	json_put_number(status, "pid", getpid());
 	json_put_number(status, "uptime", MAX(time(NULL) - daemon->started, 0));
 	put_configuration(status, daemon);
 	json_put_number(status, "interfaces", interfaces_all(daemon)->count);
-	json_put_number(status, "sids", sids);
+	json_put_number(status, "sids", dp_sid_count(daemon->dp));
 	json_put_number(status, "policies", policies_all(daemon)->count);
 	json_put(status, "tables", describe_tables(daemon->dp));
 	if (daemon->config->isis.line)

@@ -9,7 +9,6 @@
 struct show {
 	VEC(struct tracer *) tracers;
 	uint64_t punts[PUNT_CLASS_COUNT];
-	struct reading *reading; /* the latest of scrape.c, or NULL */
 };
 
 /* describe.c */
@@ -18,11 +17,10 @@ struct show {
 json_t *describe_link(const struct daemon *daemon, uint32_t ifindex);
 json_t *describe_addresses(const struct in6_addr *addrs, size_t count);
 void put_counter(json_t *object, struct dp_counter counter);
+/* Adds "nexthops", "policy", "drop_reason" or nothing. */
+void put_target(json_t *object, const struct daemon *daemon, dp_target target);
 
-/*
- * What targets led to when a listing began, since they may be freed before it ends. Each is an
- * object with "nexthops", "policy", "drop_reason" or nothing.
- */
+/* What put_target() gave when a listing began, since targets may be freed before it ends. */
 struct hash target_notes_new(void);
 json_t *target_notes_get(struct hash *notes, const struct daemon *daemon, dp_target target);
 void target_notes_free(struct hash *notes);
@@ -33,9 +31,6 @@ control_command_fn show_status, show_doctor;
 
 /* health.c: adds what is amiss in the daemon's own state to an array of lib/findings.h. */
 void check_health(struct daemon *daemon, json_t *findings);
-
-/* scrape.c */
-void reading_release(struct reading *reading);
 
 /* trace.c */
 extern const struct control_stream_ops trace_stream;

@@ -70,7 +70,9 @@ def test_long_listing_survives_a_reload_in_its_middle(pair):
         *items, last = map(json.loads, [first, *answer])
     r1.reload(whole)
     assert last == {"result": {"items": True}}
-    assert sum(line["item"]["sid"].startswith("2001:") for line in items) == SID_COUNT
+    sids = [line["item"]["sid"] for line in items]
+    assert len(set(sids)) == len(sids) < SID_COUNT and "5f00:0:1:e046::" in sids
+    assert sum(sid["sid"].startswith("2001:") for sid in r1.json("show sids")) == SID_COUNT
 
 
 def stuck_clients(router):
