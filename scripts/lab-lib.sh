@@ -53,12 +53,12 @@ router() {
 # bring_up NODE DEV ADDRESSES
 bring_up() {
 	local address
-	# A veth takes frames from XDP only with GRO on, and XDP needs finished checksums.
-	on "$1" ethtool -K "$2" gro on tx off rxvlan off txvlan off >/dev/null
 	for address in $3; do
 		on "$1" ip address add "$address" dev "$2"
 	done
 	on "$1" ip link set "$2" up
+	# A veth takes frames from XDP if GRO is turned on while it is up. XDP needs finished checksums.
+	on "$1" ethtool -K "$2" gro on tx off rxvlan off txvlan off >/dev/null
 }
 
 # link A B [A_ADDRESSES [B_ADDRESSES [MTU]]]: A's end is to-B, and B's end is to-A.

@@ -55,10 +55,11 @@ class Lab:
         a.ip(f"link add name {a_dev} address {next(self._macs)} mtu {mtu} type veth "
              f"peer name {b_dev} address {next(self._macs)} mtu {mtu} netns {b.netns}")
         for node, dev, addresses in (a, a_dev, a_addresses), (b, b_dev, b_addresses):
-            if not offloads:
-                node.run(f"ethtool -K {dev} gro on tx off rxvlan off txvlan off")
             node.ip(*(f"addr add {address} dev {dev}" for address in addresses.split()),
                     f"link set dev {dev} up")
+            # A veth's peer learns of GRO only if it is turned on while the veth is up.
+            if not offloads:
+                node.run(f"ethtool -K {dev} gro on tx off rxvlan off txvlan off")
         # The kernel gives an end its address once it has seen the carrier, up to a second later.
         if mtu >= 1280:
             a.link_local(a_dev)
