@@ -19,7 +19,7 @@ struct isis_socket_stats {
 };
 
 /* They listen on no interface at first, and hold back what is sent until they are released. */
-int isis_sockets_open(struct isis_sockets **sockets, struct event_base *base,
+int isis_sockets_open(struct isis_sockets **opened, struct event_base *base,
 		      const struct isis_receiver *receiver, struct error *error);
 void isis_sockets_release(struct isis_sockets *sockets);
 void isis_sockets_close(struct isis_sockets *sockets);
