@@ -139,7 +139,8 @@ def test_each_side_installs_the_other_s_locators(network):
     for number, peer in network.peers.items():
         peer.wait_ping(network.case.end_sid(1), "-I", loopback(number))
         peer.wait_ping(loopback(5 - number), "-I", loopback(number))
-        [route] = network.r1.json(f"show routes {network.case.locator(number)}")
+        [route] = [route for route in network.r1.json("show routes")
+                   if route["prefix"] == network.case.locator(number)]
         assert [hop["dev"] for hop in route["nexthops"]] == [network.case.our_dev(peer)]
 
 
@@ -155,6 +156,13 @@ def test_each_side_shows_the_other_s_sids(network):
     assert isis.end_x(r1, "r2>r1") in frr_sids(r2, "r2.00-00")
     assert re.search(r"0000.0000.0001 +SPF +127 +127 +16 +127",
                      r2.frr.ask("isisd", "show isis segment-routing srv6 node"))
+
+
+def test_frr_finds_locators_links_and_prefixes_in_one_topology(network):
+    text = network.peers[2].frr.ask("isisd", "show isis database detail r1.00-00")
+    entries = re.findall(r"(Locator|Reachability): \S+ \(Metric: \d+\)(.*)", text)
+    assert {kind for kind, _ in entries} == {"Locator", "Reachability"}
+    assert {"ipv6-unicast" in rest for _, rest in entries} == {network.case.multi_topology}
 
 
 def test_databases_are_equal(network):

@@ -1,5 +1,7 @@
 """IS-IS on every kind of link, and what `isis neighbors` says when a link does not work."""
 
+import signal
+
 import pytest
 
 from harness import isis, wait_for
@@ -132,3 +134,45 @@ def test_lan_with_two_levels(lab):
                 if sid["behavior"] == "End.X"}
     assert leads_to == {isis.end_x(peer, f"r2>{peer.name}"): peer.link_local("lan")
                         for peer in (r1, r3)}
+
+
+def test_end_x_sids_that_collide_keep_their_values(pair):
+    """A function of 3 bits has four values for End.X SIDs, and there are five links."""
+    r1, r2 = pair
+    names = " ".join(f"m{mtu}" for mtu in MTUS)
+
+    def end_x_sids():
+        return {sid["nexthops"][0]["dev"]: sid["sid"] for sid in r1.json("show sids")
+                if sid["behavior"] == "End.X"}
+    r1.reload(config(1, names, shape="function 3"))
+    r2.reload(config(2, names))
+    wait_route(r1, locator(2), *names.split())
+    before = end_x_sids()
+    assert sorted(before.values()) == [f"5f00:0:1:{digit}000::" for digit in "8ace"]
+    assert "give it more function bits" in r1.log()
+    r1.restart(signum=signal.SIGKILL)
+    assert end_x_sids() == before
+
+
+def test_detach_tells_the_neighbor_at_once(lab):
+    r1, r2 = (isis.add_router(lab, number) for number in (1, 2))
+    lab.link(r1, r2)
+    options = "point-to-point hello-multiplier 100"  # a hold time that the test cannot wait out
+    lab.start({r1: config(1, "r2", options), r2: config(2, "r1", options)})
+    wait_route(r1, locator(2), "r2")
+    wait_route(r2, locator(1), "r1")
+    r1.ctl("detach")
+    wait_route(r2, locator(1))
+    wait_route(r1, locator(2))
+
+
+def test_silent_neighbor_is_given_up_and_comes_back_with_the_same_sids(pair):
+    r1, r2 = pair
+    for number, router in enumerate(pair, 1):
+        router.reload(config(number, "m1500", "point-to-point hello-multiplier 2"))
+    sid = isis.end_x(r1, "r2>r1")
+    r2.kill()
+    wait_route(r1, locator(2))
+    r2.start()
+    r1.wait_ping(end_sid(2))
+    assert isis.end_x(r1, "r2>r1") == sid

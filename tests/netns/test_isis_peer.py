@@ -187,3 +187,20 @@ def test_data_plane_does_what_the_msds_promise(r1, speaker):
     assert through(left, left)[Srh].segleft == left - 1
     assert through(msd["max_end_pop"], 1).nh == 41
     assert through(msd["max_end_d"], 0).src == "2001:db8::1"
+
+
+def test_full_database_sets_overload_and_says_so(lab):
+    r1, r2 = isis.add_router(lab, 1), lab.host("r2")
+    lab.link(r1, r2)
+    r1.start(isis.config(1, "r2", net="max-lsps 500"))
+    speaker = pdu.Speaker(r2, "r1", 2).wait_up()
+    advertise(speaker)
+    for number in range(3, 501):
+        speaker.advertise(number, pdu.identity(b"r%d" % number), pdu.locator(locator(number)))
+    wait_for(lambda: len(r1.json("isis database")) == 500, "all LSPs")
+    assert len(r1.json("isis topology")["nodes"]) == 500
+    assert not r1.json("isis status")["overload"]
+    speaker.advertise(501, pdu.identity(b"r501"))
+    wait_for(lambda: r1.json("isis database r1")[0]["overload"], "the overload bit")
+    assert "database is full" in r1.ctl("status").stdout
+    assert len(r1.json("isis database brief")) == 500
