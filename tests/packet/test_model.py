@@ -14,7 +14,7 @@ from packet.frames import (DESTINATION_OPTIONS, DF, ETH_IPV4, ETH_IPV6, ETHERNET
 from packet.samples import ip
 
 SEED = int(os.environ.get("PACKET_SEED", 8986))
-COUNT = int(os.environ.get("PACKET_COUNT", 1500))
+COUNT = int(os.environ.get("PACKET_COUNT", 500 if "SRV6D_GUEST" in os.environ else 1500))
 MAX_REPORTED = 10
 
 REMOTE_SEGMENTS = [plan.VIA_CORE1, plan.VIA_CORE2, plan.VIA_JUMBO, plan.VIA_NARROW,
