@@ -22,6 +22,14 @@ def native_xdp(lab):
     return Vpn(lab).start("xdp")
 
 
+def bare_peers(lab):
+    """XDP takes the packets, and the hosts' ends accept no XDP frames."""
+    vpn = Vpn(lab)
+    for host, dev in (vpn.h1, "r1"), (vpn.h2, "r3"), (vpn.h1, "wire"), (vpn.h2, "wire"):
+        host.run(f"ethtool -K {dev} gro off")
+    return vpn.start("auto")
+
+
 def segmenting(lab):
     """Large packets with unfinished checksums meet devices that can handle neither."""
     vpn = Vpn(lab, offloads=True)
@@ -32,14 +40,12 @@ def segmenting(lab):
 
 def coalescing(lab):
     """GRO builds large packets before TC, at the headend, in the core and at the service."""
-    vpn = Vpn(lab)
-    for router in vpn.r1, vpn.r3:
-        router.run("ethtool -K wire gro off")
-    return vpn.start("tc")
+    return Vpn(lab).start("tc")
 
 
-@pytest.fixture(scope="module", params=[default_veth, native_xdp, segmenting, coalescing])
-def vpn(request, module_lab):
+@pytest.fixture(scope="module",
+                params=[default_veth, native_xdp, bare_peers, segmenting, coalescing])
+def vpn(request, needs_root):
     with Lab() as lab:
         yield request.param(lab)
 
@@ -73,9 +79,9 @@ def steered_bytes(router):
     return policy["bytes"]
 
 
-@pytest.mark.parametrize("destination, size", [("10.255.0.3", 10 << 20),
-                                               ("2001:db8:ff::3", 100 << 20)])
-def test_own_traffic_is_steered(vpn, destination, size):
+@pytest.mark.parametrize("destination", ["10.255.0.3", "2001:db8:ff::3"])
+def test_own_traffic_is_steered(vpn, destination, request):
+    size = (100 if request.node.callspec.params["vpn"] is default_veth else 10) << 20
     vpn.r1.wait_ping(destination)
     before, drops = steered_bytes(vpn.r1), vpn.drops()
     tcp_transfer(vpn.r1, vpn.r3, destination, size)

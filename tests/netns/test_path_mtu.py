@@ -26,13 +26,13 @@ def started(mode, mtus):
 
 
 @pytest.fixture(scope="module")
-def narrowing(module_lab, mode):
+def narrowing(needs_root, mode):
     """For h1 the narrow link is beyond the next router. For h2 it is the headend's own."""
     yield from started(mode, (1700, 1400))
 
 
 @pytest.fixture(scope="module")
-def minimal(module_lab, mode):
+def minimal(needs_root, mode):
     yield from started(mode, (1700, 1280))
 
 

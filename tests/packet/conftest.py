@@ -1,7 +1,5 @@
 """One router for each mode, shared by all packet tests."""
 
-import os
-
 import pytest
 
 from harness import Lab
@@ -9,8 +7,6 @@ from packet.rig import Rig
 
 
 @pytest.fixture(scope="package", params=["xdp", "xdp-generic", "tc"])
-def rig(request):
-    if os.geteuid() != 0:
-        pytest.skip("network namespaces need root")
+def rig(request, needs_root):
     with Lab() as lab:
         yield Rig(lab, request.param)

@@ -32,6 +32,9 @@ class Sent:
     def packet(self):
         return self.frame[ETHERNET_SIZE:]
 
+    def __eq__(self, other):
+        return isinstance(other, Sent) and (self.port, self.frame) == (other.port, other.frame)
+
     def matches(self, seen):
         return seen == self
 
@@ -44,9 +47,6 @@ class Out(Sent):
 
     def __init__(self, port, packet):
         super().__init__(port, frames.ethernet(PORTS[port].mac(end=2), PORTS[port].mac(), packet))
-
-    def matches(self, seen):
-        return seen == Sent(self.port, self.frame)
 
 
 class Tunneled(Out):

@@ -93,6 +93,14 @@ ROUTES.update({
 })
 
 
+# The maps cannot express a route's own MTU, so these routes get one. The model knows none of them.
+BY_KERNEL = "5f00:cf::1"
+KERNEL_HOST = {6: "2001:db8:104::1", 4: "10.4.0.1"}
+KERNEL_ROUTES = [(MAIN, BY_KERNEL, "core1"), (SLICE, BY_KERNEL, "core2"),
+                 *((table, host, port) for host in KERNEL_HOST.values()
+                   for table, port in [(MAIN, "core1"), (RED, "red2")])]
+
+
 @dataclass(frozen=True)
 class Locator:
     prefix: str
@@ -204,6 +212,7 @@ POLICIES = {
     "own-link": [Path([sid("End.X"), LAST])],
     "own-vpn": [Path([sid("End.DT46", table=BLUE)])],
     "spare": [Path([VIA_CORE2, VIA_JUMBO])],
+    "by-kernel": [Path([BY_KERNEL, LAST])],
     "unrouted": [Path([UNROUTED, LAST])],
 }
 
@@ -263,3 +272,6 @@ def route_commands():
         hops = (f"nexthop via {PORTS[port].address(version, end=2)} dev {port} weight {weight}"
                 for port, weight in ({way: 1} if isinstance(way, str) else way).items())
         yield f"route add {prefix} table {table} {' '.join(hops)}"
+    for table, host, port in KERNEL_ROUTES:
+        gateway = PORTS[port].address(ip_network(host).version, end=2)
+        yield f"route add {host} table {table} via {gateway} dev {port} mtu 1400"

@@ -9,6 +9,7 @@ import ctypes
 import fcntl
 import json
 import select
+import signal
 import socket
 import struct
 import time
@@ -213,6 +214,14 @@ class Rig:
         finally:
             self.router.configure(original)
             self.request("reload")
+
+    @contextlib.contextmanager
+    def paused(self):
+        self.router.daemon.send_signal(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            self.router.daemon.send_signal(signal.SIGCONT)
 
     def spread(self, port, packets):
         """Sends packets that are all forwarded, one at a time, and returns the frames."""

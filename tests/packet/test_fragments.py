@@ -5,6 +5,7 @@ import struct
 
 import pytest
 
+from harness import wait_for
 from packet import plan
 from packet.frames import (CE, ECT0, ETHERNET, FRAGMENT, MF, UDP, Fragment, Icmp, Ipv6, Raw, Srh,
                            checksum, ethernet, pattern, without_label)
@@ -159,3 +160,20 @@ def test_fragment_of_an_impossible_size(rig, fragment, size, pointer):
 
 def test_fragment_header_cut_short(rig):
     rig.check("core0", to(sid("End"), Raw(FRAGMENT, bytes(4))), Dropped("malformed"))
+
+
+def test_fragmenting_without_the_daemon_is_bounded_and_counted(rig):
+    packet, count = customer(4, steered("full3", 4), fragment=0).sized(9000), 1000
+    with rig.paused():
+        for _ in range(count):
+            rig.send("red1", packet)
+    seen = []
+
+    def accounted_for():
+        seen.extend(rig.look())
+        drops = sum(isinstance(item, Dropped) for item in seen)
+        return drops * 7 + len(seen) - drops == count * 7
+
+    wait_for(accounted_for, "seven fragments or one drop for each packet")
+    assert {"punt_full"} <= {item.reason for item in seen if isinstance(item, Dropped)} <= {
+        "punt_full", "punt_limit"}
