@@ -24,6 +24,12 @@ def _level(address):
     return socket.IPPROTO_IPV6 if ":" in address else socket.IPPROTO_IP
 
 
+def set_multicast_hops(sock, group):
+    """Lets what a socket sends to a group leave its link."""
+    option = socket.IPV6_MULTICAST_HOPS if ":" in group else socket.IP_MULTICAST_TTL
+    sock.setsockopt(_level(group), option, MULTICAST_HOPS)
+
+
 def _sockaddr_storage(address):
     family = family_of(address)
     # The address follows the port, and in IPv6 the flow label too.
@@ -89,8 +95,7 @@ class Flow:
             self.receivers[node.name] = receiver
         self._destination = address, port
         if multicast:
-            hops = socket.IPV6_MULTICAST_HOPS if ":" in address else socket.IP_MULTICAST_TTL
-            self._sock.setsockopt(_level(address), hops, MULTICAST_HOPS)
+            set_multicast_hops(self._sock, address)
 
     def __enter__(self):
         self._thread.start()

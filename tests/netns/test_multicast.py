@@ -184,8 +184,8 @@ def test_interface_that_changes_is_followed(network):
 
 def test_loop_dies_by_hop_limit(network):
     def drops():
-        return sum(row["packets"] for router in ("bud", "leaf1")
-                   for row in network.lab[router].json("show drops") if row["reason"] == "hop_limit")
+        rows = network.lab["bud"].json("show drops") + network.lab["leaf1"].json("show drops")
+        return sum(row["packets"] for row in rows if row["reason"] == "hop_limit")
 
     bud, leaf = replication_sid("bud"), replication_sid("leaf1")
     with network.changed("leaf1", add=f"branch {leaf} to {bud}"):
