@@ -12,14 +12,19 @@ struct index {
 	VEC(uint8_t) lengths; /* those that locators have, ascending */
 };
 
+static int compare_kinds(const struct isis_prefix *a, const struct isis_prefix *b)
+{
+	int order = prefix_compare(&a->prefix, &b->prefix) ?: a->topology - b->topology;
+
+	return order ?: a->locator - b->locator;
+}
+
 static int compare_entries(const void *a, const void *b)
 {
 	const struct isis_prefix *first = *(struct isis_prefix *const *)a;
 	const struct isis_prefix *second = *(struct isis_prefix *const *)b;
 
-	return prefix_compare(&first->prefix, &second->prefix)
-		       ?: first->topology - second->topology
-				  ?: (first > second) - (first < second);
+	return compare_kinds(first, second) ?: (first > second) - (first < second);
 }
 
 static bool same_key(const struct isis_prefix *a, const struct isis_prefix *b)
@@ -31,22 +36,21 @@ static bool same_key(const struct isis_prefix *a, const struct isis_prefix *b)
 static struct isis_prefix *find(const struct index *index, const struct prefix *prefix,
 				uint16_t topology, bool locator)
 {
-	const struct isis_prefix key = { .prefix = *prefix, .topology = topology };
+	const struct isis_prefix key = { .prefix = *prefix,
+					 .topology = topology,
+					 .locator = locator };
 	size_t low = 0, high = index->count;
 
 	while (low < high) {
 		size_t middle = low + (high - low) / 2;
-		const struct isis_prefix *entry = index->entries[middle];
 
-		if ((prefix_compare(&entry->prefix, prefix) ?: entry->topology - topology) < 0)
+		if (compare_kinds(index->entries[middle], &key) < 0)
 			low = middle + 1;
 		else
 			high = middle;
 	}
-	for (; low < index->count && same_key(index->entries[low], &key); low++)
-		if (index->entries[low]->locator == locator)
-			return index->entries[low];
-	return NULL;
+	return low < index->count && !compare_kinds(index->entries[low], &key) ? index->entries[low]
+									       : NULL;
 }
 
 static void sort_index(struct index *index)

@@ -149,7 +149,7 @@ int isis_restore(struct isis *isis, const uint8_t *state, size_t size, uint64_t 
  */
 struct isis *isis_capture_new(void);
 /* A PDU from its first octet, 0x83. Those that are refused show in isis_counters_json(). */
-void isis_capture_add(struct isis *isis, const uint8_t *pdu, size_t size);
+void isis_capture_add(struct isis *isis, const uint8_t *data, size_t size);
 /* Computes the routes of `root`, a hostname or system ID, or none for NULL. May be repeated. */
 int isis_capture_finish(struct isis *isis, const char *root, struct error *error);
 /* The PDU in an untagged Ethernet frame, 802.3 or 0x8870, or NULL. Updates size. */
