@@ -191,17 +191,37 @@ static void the_flags_of_the_prefix_win_over_those_of_the_locator(void **state U
 	assert_r2("0.locators.0.flags", "[external,anycast]");
 }
 
-static void a_leaked_locator_keeps_its_flags_sids_and_source(void **state UNUSED)
+static void flood_in_level_1(const char *tlvs)
 {
 	sim_set_area(1, 1, ISIS_LEVEL_1_2);
 	peer_meet(2);
 	peer_flood((struct lsp_header){ .system = 2, .level_1 = true },
-		   hex(IDENTITY LINK LOCATOR("04{88} 0b{0a000002} 0c{<2001:db8::2>}" END(
-			       "0002", "5f00:0:2::", "")),
-		       1, 10));
+		   hex(IDENTITY LINK "%s", 1, 10, tlvs));
+}
+
+static void a_leaked_locator_keeps_its_flags_sids_and_source(void **state UNUSED)
+{
+	flood_in_level_1(
+		LOCATOR("04{88} 0b{0a000002} 0c{<2001:db8::2>}" END("0002", "5f00:0:2::", "")));
 	assert_told("1b{0000 0000000a 00 00 30 5f0000000002 {04{c8} 0b{0a000002} 0c{<2001:db8::2>}"
 		    "05{00 0002 <5f00:0:2::> {}}}}");
 	assert_told("ec{0000000a 60 30 5f0000000002 {04{48} 0b{0a000002} 0c{<2001:db8::2>}}}");
+}
+
+static void a_leaked_prefix_is_not_both_anycast_and_node(void **state UNUSED)
+{
+	flood_in_level_1(PREFIX("00000000", "20 80 <2001:db8::1> {04{20}}")
+				 PREFIX("00000005", "20 80 <2001:db8::1> {04{08}}")
+					 PREFIX("00000000", "20 80 <2001:db8::2> {04{20}}"));
+	assert_told("<2001:db8::1> {04{48}}");
+	assert_told("<2001:db8::2> {04{60}}");
+}
+
+static void locators_of_other_algorithms_are_not_leaked(void **state UNUSED)
+{
+	flood_in_level_1(LOCATOR("") "1b{0000 00000000 00 80 30 5f0000800002 {}}");
+	assert_told("5f0000000002");
+	assert_not_told("5f0000800002");
 }
 
 static void a_bad_locator_size_voids_its_whole_tlv(void **state UNUSED)
@@ -483,6 +503,8 @@ int main(void)
 		sim_test(the_node_flag_yields_to_anycast_and_needs_a_host),
 		sim_test(the_flags_of_the_prefix_win_over_those_of_the_locator),
 		sim_test(a_leaked_locator_keeps_its_flags_sids_and_source),
+		sim_test(a_leaked_prefix_is_not_both_anycast_and_node),
+		sim_test(locators_of_other_algorithms_are_not_leaked),
 		sim_test(a_bad_locator_size_voids_its_whole_tlv),
 		sim_test(sub_tlvs_without_a_place_are_skipped),
 		sim_test(an_end_sid_outside_its_locator_is_ignored),
