@@ -168,8 +168,10 @@ int loops_add_anycast(struct loops *loops, const struct session *session, const 
 
 void loops_free(struct loops *loops)
 {
-	vec_foreach(loop, &loops->all)
+	vec_foreach(loop, &loops->all) {
 		free(loop->name);
+		free(loop->error);
+	}
 	vec_foreach(name, &loops->uncovered)
 		free(*name);
 	vec_free(&loops->all);

@@ -15,6 +15,7 @@ struct loop {
 	struct tally total;
 	struct tally period;
 	uint64_t lost_in_a_row;
+	char *error; /* the latest ICMPv6 error about a probe since one returned, or NULL */
 	bool broken; /* its link is the cause of the loss */
 };
 

@@ -52,9 +52,9 @@ static json_t *loop_json(const struct loop *loop, const struct tally *tally)
 
 	for (size_t i = 0; i < loop->via_count; i++)
 		json_array_append_new(via, address_json(&loop->via[i]));
-	return tally_json(tally, json_pack("{s:s, s:o, s:s, s:o*}", "name", loop->name, "via", via,
-					   "state", state_of(loop), "nearest",
-					   loop->nearest ? json_true() : NULL));
+	return tally_json(tally, json_pack("{s:s, s:o, s:s, s:s?, s:o*}", "name", loop->name, "via",
+					   via, "state", state_of(loop), "error", loop->error,
+					   "nearest", loop->nearest ? json_true() : NULL));
 }
 
 static void print_json(const struct monitor *monitor, bool summary)
@@ -104,6 +104,8 @@ static void print_period(const struct loop *loop)
 		printf(", ");
 		tally_print_rtt(&loop->period);
 	}
+	if (loop->error)
+		printf("; %s", loop->error);
 	printf("\n");
 }
 
@@ -140,6 +142,8 @@ static void print_summary(const struct monitor *monitor)
 		table_cell(table, "%.1f%%", tally_loss_percent(tally));
 		for (size_t i = 0; i < ARRAY_SIZE(delays); i++)
 			table_cell(table, tally->received ? "%.3f" : "-", milliseconds(delays[i]));
+		if (loop->error)
+			table_note(table, "%s", loop->error);
 	}
 	table_print(table);
 	vec_foreach(name, &monitor->loops.uncovered)
@@ -191,10 +195,17 @@ static void take_reply(struct monitor *monitor, const struct reply *reply)
 {
 	struct flight *flight = &monitor->flights[reply->stamp.sequence % WINDOW];
 	uint32_t age = (uint32_t)monitor->sent - reply->stamp.sequence;
+	struct loop *loop;
 
-	if (reply->kind != REPLY_LOOPED || !age || age > monitor->sent - monitor->counted ||
-	    flight->returned)
+	if (!age || age > monitor->sent - monitor->counted || flight->returned)
 		return;
+	loop = &monitor->loops.all.items[(monitor->sent - age) % monitor->loops.all.count];
+	free(loop->error);
+	loop->error = NULL;
+	if (reply->kind != REPLY_LOOPED) {
+		loop->error = xasprintf("from %s: %s", IN6_TEXT(&reply->from), REPLY_TEXT(reply));
+		return;
+	}
 	flight->returned = true;
 	flight->rtt_ns = reply->rtt_ns;
 }

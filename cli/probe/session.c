@@ -149,6 +149,8 @@ int session_open(struct session *session, const struct in6_addr *first_hop, bool
 	    probe_source_choose(first_hop, direct, &preferred, source, &error))
 		return cannot_probe(&error);
 	session->knowledge.own = *source;
+	if (IN6_IS_ADDR_LOOPBACK(first_hop))
+		session->sockets.host_ifindex = 0;
 	session->prober = prober_open(&session->sockets, &error);
 	return session->prober ? CLI_OK : cannot_probe(&error);
 }

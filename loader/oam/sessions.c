@@ -3,6 +3,7 @@
 #include <event2/event.h>
 #include <fcntl.h>
 #include <limits.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include "lib/clock.h"
@@ -15,6 +16,7 @@
 enum {
 	READ_BUDGET = 64,
 	REPLY_ROOM = 256,
+	SPARE_DESCRIPTORS = 256, /* left for the rest of the daemon */
 	US_PER_MS = 1000,
 };
 
@@ -134,11 +136,27 @@ static void on_readable(UNUSED evutil_socket_t fd, UNUSED short events, void *se
 	tell_policy(session);
 }
 
+static int new_socket(void)
+{
+	int fd = socket(AF_INET6, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+	struct rlimit limit;
+
+	if (fd < 0 || getrlimit(RLIMIT_NOFILE, &limit) ||
+	    (rlim_t)fd + SPARE_DESCRIPTORS < limit.rlim_cur)
+		return fd;
+	if (limit.rlim_cur < limit.rlim_max &&
+	    !setrlimit(RLIMIT_NOFILE, &(struct rlimit){ limit.rlim_max, limit.rlim_max }))
+		return fd;
+	close(fd);
+	errno = EMFILE;
+	return -1;
+}
+
 /* Each session has a source port of its own (RFC 7881 section 2). */
 static void open_socket(struct session *session)
 {
 	struct sockaddr_in6 address = { .sin6_family = AF_INET6 };
-	int fd = socket(AF_INET6, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+	int fd = new_socket();
 
 	if (fd < 0 || bind(fd, (struct sockaddr *)&address, sizeof(address)) ||
 	    getsockname(fd, (struct sockaddr *)&address, &(socklen_t){ sizeof(address) })) {

@@ -204,6 +204,18 @@ def test_monitoring_from_a_host_with_no_help_from_control_planes(net):
     assert 0 < loop["rtt_ms"]["min"] <= loop["rtt_ms"]["avg"] <= loop["rtt_ms"]["max"]
 
 
+def test_monitor_shows_the_error_that_stops_a_loop(net):
+    def error():
+        text = probe_text(net["n1"], "monitor via a2::c31,a7:: -c 1 -W 0.3", status=1)
+        return f"from {LINK3}: Destination unreachable: No route" in text
+    wait_for(error, "n3's error")
+
+
+@pytest.mark.parametrize("address", ["::1", "b1::", "a1::", "99:1:2::21"])
+def test_ping_reaches_the_node_itself_and_its_neighbor(net, address):
+    assert probe(net["n1"], f"ping {address} -c 1 {PATIENT}")["replies"][0]["from"] == address
+
+
 def test_monitor_takes_back_a_probe_that_still_has_its_srh(net):
     text = probe_text(net["n100"], f"monitor via a2:: -c 4 -i 0.01 report 0.02 {PATIENT}")
     assert len(re.findall(r"^a2::: 2 sent, 0% loss, rtt min/avg/max/mdev = ", text, re.M)) == 2

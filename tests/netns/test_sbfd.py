@@ -1,5 +1,6 @@
 """S-BFD: the reflector against packets of RFC 7880, and initiators that guard a policy's paths."""
 
+import resource
 import socket
 import struct
 
@@ -154,3 +155,16 @@ def test_a_reflector_behind_the_last_sid(net):
 def test_a_session_without_a_discriminator_says_so(net):
     net["r1"].reload(f"{HEAD}policy p segments {SID} sbfd\nisis net 49.0001.0000.0000.0001.00")
     assert "give one with `discriminator N`" in net["r1"].ctl("show sbfd").stdout
+
+
+def test_many_sessions_leave_the_daemon_descriptors_for_its_other_work(net):
+    r1, hard = net["r1"], 1000
+    r1.stop()
+    r1.start(preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (400, hard)))
+    r1.reload(f"source-address {R1}\n{HEAD}{paths('')}" + "".join(
+        f"policy q{k} segments {VIA_A} sbfd discriminator {DISCRIMINATOR} interval 1000\n"
+        for k in range(hard)))
+    wait_for(lambda: sum(session["state"] == "up" for session in r1.json("show sbfd")) > 600,
+             "more sessions than the soft limit allows")
+    assert r1.json("show sbfd")[-1]["reason"] == "Too many open files"
+    r1.reload(f"source-address {R1}\n{HEAD}{paths('')}")
