@@ -18,6 +18,7 @@ enum {
 	/* As many as fit the headroom that XDP guarantees. */
 	FAST_MAX_SEGMENTS = 10,
 	FAST_MAX_DEPTH = 10,
+	FAST_DOMAIN_DEPTH = 5,
 };
 
 /* The result of a look-up that goes deeper than the fast path does. */
@@ -39,39 +40,46 @@ INLINE bool frame_holds(struct frame *frame, __u32 size)
 }
 
 /* Unrolled, so that each level's branches are predicted apart. */
-INLINE __u32 fib_lookup_inline(__u64 root, struct address key)
+INLINE __u32 fib_lookup_inline(__u64 root, struct address key, int depth)
 {
 	struct fib_walk walk = fib_start_at(root, key);
 
 #pragma unroll
-	for (int level = 0; level < FAST_MAX_DEPTH; level++)
+	for (int level = 0; level < depth; level++)
 		if (!fib_step(&walk))
 			return walk.best;
 	return TOO_DEEP;
 }
 
-/* The hash of the packet at `offset`, or -1 if its headers are not at hand. */
-STAGE hash_at(hook_context *ctx, __u64 offset, __u32 is_ipv6)
+INLINE __u32 fast_in_domain(struct address address)
 {
-	const void *end = (void *)(long)ctx->data_end;
-	const void *ip = (void *)(long)ctx->data + (offset & 0xfff);
-
-	if (is_ipv6)
-		return ip + IPV6_SIZE + 4 > end
-			       ? -1
-			       : (int)flow_hash_ipv6(ip, *(const __u32 *)(ip + IPV6_SIZE));
-	return ip + IPV4_SIZE + 4 > end ? -1
-					: (int)flow_hash_ipv4(ip, *(const __u32 *)(ip + IPV4_SIZE));
+	return fib_lookup_inline(ROOT_DOMAIN, address, FAST_DOMAIN_DEPTH);
 }
 
-/* What the packet that leaves is like. With an offset of 0 it has `hash` already. */
+/* What the packet that leaves is like. */
 struct departure {
 	struct address destination;
 	__u32 length;
-	__u32 offset;
-	__u32 hash;
 	bool is_ipv6;
+	const void *ip; /* its header, unless that is still to be made from the next three */
+	__u32 path;
+	__be32 flow;
+	__u8 protocol;
+	bool encapsulated;
 };
+
+/* -1 if the headers are not at hand. */
+INLINE __u32 departure_hash(const struct frame *frame, const struct departure *packet)
+{
+	const __u32 *after = packet->ip + (packet->is_ipv6 ? IPV6_SIZE : IPV4_SIZE);
+
+	if (packet->encapsulated)
+		return outer_hash(packet->path, packet->flow, packet->protocol);
+	if ((void *)(after + 1) > frame->end)
+		return -1;
+	return packet->is_ipv6 ? flow_hash_ipv6(packet->ip, *after)
+			       : flow_hash_ipv4(packet->ip, *after);
+}
 
 /* The next hop behind a target of KIND_VIA, if the packet can simply be sent there. */
 INLINE const struct nexthop_record *fast_nexthop(const struct frame *frame, __u32 target,
@@ -82,9 +90,7 @@ INLINE const struct nexthop_record *fast_nexthop(const struct frame *frame, __u3
 	target = follow_handle(target);
 	if (unlikely(TARGET_KIND(target) != KIND_NEXTHOP)) {
 		if (TARGET_KIND(target) == KIND_GROUP) {
-			__u32 hash = packet->offset ? (__u32)hash_at(frame->ctx, packet->offset,
-								     packet->is_ipv6)
-						    : packet->hash;
+			__u32 hash = departure_hash(frame, packet);
 
 			if (hash == (__u32)-1)
 				return NULL;
@@ -156,7 +162,14 @@ INLINE void lower_hop_limit(void *ip, bool is_ipv6)
 
 INLINE __u32 fast_lookup(__u32 table, bool is_ipv6, struct address destination)
 {
-	return fib_lookup_inline(ROOT_OF_TABLE(table, is_ipv6), destination);
+	__u64 root = ROOT_OF_TABLE(MAIN_TABLE_INDEX, is_ipv6);
+
+	/* A branch, so that the CPU can start on the main table before it has read the index. */
+	if (table != MAIN_TABLE_INDEX) {
+		opaque(table);
+		root = ROOT_OF_TABLE(table, is_ipv6);
+	}
+	return fib_lookup_inline(root, destination, FAST_MAX_DEPTH);
 }
 
 INLINE __u32 onward_target(const struct frame *frame, const struct sid_record *sid, bool is_ipv6,
@@ -194,7 +207,7 @@ STAGE fast_pop(hook_context *ctx)
 INLINE int fast_advance(struct frame *frame, const struct sid_record *sid, struct address next,
 			bool by_srh)
 {
-	struct departure packet = { next, frame->length, ETH_HLEN, 0, true };
+	struct departure packet = { next, frame->length, true, .ip = frame->data + ETH_HLEN };
 	struct ipv6 *ip = frame->data + ETH_HLEN;
 	struct srh *srh = frame->data + SRH_AT;
 	const struct nexthop_record *nexthop;
@@ -222,7 +235,7 @@ INLINE int fast_decapsulate(struct frame *frame, const struct sid_record *sid, _
 			    bool is_ipv6)
 {
 	struct departure packet = { .length = frame->length - outer,
-				    .offset = ETH_HLEN + outer,
+				    .ip = frame->data + ETH_HLEN + outer,
 				    .is_ipv6 = is_ipv6 };
 	__u32 ecn = ipv6_traffic_class(frame->data + ETH_HLEN) & ECN_MASK;
 	void *inner = frame->data + ETH_HLEN + outer;
@@ -340,46 +353,52 @@ INLINE bool copy_headers(const struct frame *frame, const struct path_record *pa
 /* H.Encaps and H.Encaps.Red. */
 INLINE int fast_encapsulate(struct frame *frame, __u32 target, bool is_ipv6)
 {
-	struct departure packet = { .is_ipv6 = true };
+	struct departure packet = { .is_ipv6 = true,
+				    .protocol = is_ipv6 ? IPPROTO_IPV6 : IPPROTO_IPIP,
+				    .encapsulated = true };
 	void *inner = frame->data + ETH_HLEN;
 	const __u32 *ports = inner + (is_ipv6 ? IPV6_SIZE : IPV4_SIZE);
 	const struct nexthop_record *nexthop;
 	const struct path_record *path;
 	struct ipv6 *outer;
-	__be32 flow;
+	__u64 route;
+	__u32 hash;
 
 	if (unlikely((void *)(ports + 1) > frame->end))
 		return VERDICT_GENERAL;
-	packet.hash = is_ipv6 ? flow_hash_ipv6(inner, *ports) : flow_hash_ipv4(inner, *ports);
+	hash = is_ipv6 ? flow_hash_ipv6(inner, *ports) : flow_hash_ipv4(inner, *ports);
 	target = follow_handle(target);
 	if (TARGET_KIND(target) == KIND_GROUP)
-		target = group_member(target, packet.hash);
+		target = group_member(target, hash);
 	path = path_of(target);
 	if (unlikely(TARGET_KIND(target) != KIND_PATH || !(path->flags & PATH_PLAIN) ||
 		     path->length > IPV6_SIZE + 8 + FAST_MAX_SEGMENTS * SEGMENT_SIZE))
 		return VERDICT_GENERAL;
 	packet.destination = address_of(path->header + offsetof(struct ipv6, destination));
 	packet.length = frame->length + path->length;
-	target = fast_lookup(MAIN_TABLE_INDEX, true, packet.destination);
+	packet.path = target;
+	packet.flow = outer_flow_word(
+		is_ipv6 ? ipv6_traffic_class(inner) : ((struct ipv4 *)inner)->tos, hash);
+	route = read_once(path->route);
+	target = route;
+	if (unlikely(route >> 32 != read_once(settings()->underlay_generation)))
+		target = fib_lookup(ROOT_OF_TABLE(MAIN_TABLE_INDEX, true), packet.destination);
 	if (unlikely(TARGET_KIND(target) != KIND_VIA || packet.length > path->mtu))
 		return VERDICT_GENERAL;
 	nexthop = fast_nexthop(frame, target, &packet);
 	if (unlikely(!nexthop))
 		return VERDICT_GENERAL;
 
-	flow = outer_flow_word(is_ipv6 ? ipv6_traffic_class(inner) : ((struct ipv4 *)inner)->tos,
-			       packet.hash);
 	if (unlikely(hook_push(frame->ctx, path->length)))
 		return VERDICT_GENERAL;
 	if (unlikely(!frame_holds(frame, SRH_AT + sizeof(struct srh))))
 		return fast_drop(frame->length);
 	inner = frame->data + ETH_HLEN + (path->length & 0xff);
-	if (unlikely(inner + IPV4_SIZE > frame->end ||
-		     !copy_headers(frame, path, is_ipv6 ? IPPROTO_IPV6 : IPPROTO_IPIP)))
+	if (unlikely(inner + IPV4_SIZE > frame->end || !copy_headers(frame, path, packet.protocol)))
 		return fast_drop(frame->length);
 	lower_hop_limit(inner, is_ipv6);
 	outer = frame->data + ETH_HLEN;
-	outer->flow = flow;
+	outer->flow = packet.flow;
 	outer->payload_length = bpf_htons(packet.length - IPV6_SIZE);
 	write_type(frame->data, true);
 	return fast_send(frame, nexthop, path->counter);
@@ -387,7 +406,8 @@ INLINE int fast_encapsulate(struct frame *frame, __u32 target, bool is_ipv6)
 
 INLINE int fast_transit(struct frame *frame, __u32 target, struct address destination, bool is_ipv6)
 {
-	struct departure packet = { destination, frame->length, ETH_HLEN, 0, is_ipv6 };
+	struct departure packet = { destination, frame->length, is_ipv6,
+				    .ip = frame->data + ETH_HLEN };
 	const struct nexthop_record *nexthop = fast_nexthop(frame, target, &packet);
 
 	if (unlikely(!nexthop))
@@ -407,8 +427,8 @@ INLINE int fast_ipv6(struct frame *frame, __u32 port_flags)
 	destination = address_of(ip->destination);
 	if (unlikely(!ipv6_is_ordinary(destination.high)))
 		return VERDICT_GENERAL;
-	if (unlikely(port_flags & PORT_EDGE) && (fib_lookup(ROOT_DOMAIN, destination) ||
-						 fib_lookup(ROOT_DOMAIN, address_of(ip->source))))
+	if (unlikely(port_flags & PORT_EDGE) &&
+	    (fast_in_domain(destination) || fast_in_domain(address_of(ip->source))))
 		return VERDICT_GENERAL;
 	target = fast_lookup(frame->table, true, destination);
 	if (TARGET_KIND(target) != KIND_SID && TARGET_KIND(target) != KIND_POLICY) {
@@ -416,8 +436,7 @@ INLINE int fast_ipv6(struct frame *frame, __u32 port_flags)
 
 		if (TARGET_KIND(target) == KIND_KERNEL)
 			return VERDICT_PASS;
-		in_domain = port_flags & PORT_FORWARD_ALL
-				    ?: fib_lookup_inline(ROOT_DOMAIN, destination);
+		in_domain = port_flags & PORT_FORWARD_ALL ?: fast_in_domain(destination);
 		if (unlikely(target == TOO_DEEP || in_domain == TOO_DEEP))
 			return VERDICT_GENERAL;
 		if (!in_domain)

@@ -1,7 +1,7 @@
 /* The hash of a flow: it picks among paths and next hops, and becomes the outer flow label. */
 #pragma once
 
-#include "bpf/wire.h"
+#include "bpf/tables.h"
 
 INLINE __u64 flow_mix(__u64 state, __u64 word)
 {
@@ -41,4 +41,15 @@ INLINE __u32 flow_hash_ipv4(const struct ipv4 *ip, __u32 after)
 	if (has_ports(ip->protocol) && !(ip->fragment & bpf_htons(IPV4_FRAGMENT_MASK)))
 		state = flow_mix(state, after);
 	return flow_finish(state, ip->protocol);
+}
+
+/* Of the header that a path is about to add, so that a probe can take the way of its packets. */
+STAGE outer_hash(__u32 path, __be32 flow, __u32 payload_protocol)
+{
+	struct ipv6 outer = *(const struct ipv6 *)path_of(path)->header;
+
+	outer.flow = flow;
+	if (path_of(path)->length == IPV6_SIZE)
+		outer.next_header = payload_protocol;
+	return (int)flow_hash_ipv6(&outer, 0);
 }

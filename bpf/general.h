@@ -342,7 +342,7 @@ STAGE take_step(hook_context *ctx, struct packet *p, __u32 number)
 	return act(ctx, p);
 }
 
-STAGE general_path(hook_context *ctx)
+INLINE int general_path(hook_context *ctx)
 {
 	struct packet p = { 0 };
 	int verdict = enter(ctx, &p) ? VERDICT_AGAIN : VERDICT_PASS;

@@ -127,13 +127,6 @@ STAGE write_hop_limit_and_ecn(hook_context *ctx, struct packet *p)
 	return (int)packet_store(ctx, p, 0, &ip, IPV4_SIZE);
 }
 
-INLINE __u8 protocol_of(enum payload payload)
-{
-	if (payload == PAYLOAD_ETHERNET)
-		return IPPROTO_ETHERNET;
-	return payload == PAYLOAD_IPV6 ? IPPROTO_IPV6 : IPPROTO_IPIP;
-}
-
 /* Counts the packet on its path, and says whether it is the one in N that gets the O-flag. */
 INLINE bool count_on_path(const struct packet *p, const struct path_record *path)
 {

@@ -34,12 +34,12 @@ INLINE int plan_unreachable(struct packet *p, enum drop_reason reason)
 }
 
 /* What a handle leads to, with a group narrowed to this flow's member. */
-INLINE __u32 choose(const struct packet *p, __u32 handle)
+INLINE __u32 choose(__u32 handle, __u32 hash)
 {
 	__u32 target = follow_handle(handle);
 
 	if (TARGET_KIND(target) == KIND_GROUP)
-		target = group_member(target, p->plan.hash);
+		target = group_member(target, hash);
 	return TARGET_KIND(target) == KIND_VIA ? follow_handle(target) : target;
 }
 
@@ -162,6 +162,14 @@ INLINE __u32 plan_encapsulation(struct packet *p, __u32 path)
 	return fib_lookup(ROOT_OF_TABLE(MAIN_TABLE_INDEX, true), leaving_destination(p));
 }
 
+INLINE __u32 leaving_hash(const struct packet *p)
+{
+	if (!p->plan.path)
+		return p->plan.hash;
+	return outer_hash(p->plan.path, outer_flow_word(0, p->plan.hash),
+			  protocol_of(p->view.payload));
+}
+
 STAGE plan_route(hook_context *ctx, struct packet *p)
 {
 	struct plan *plan;
@@ -180,12 +188,12 @@ STAGE plan_route(hook_context *ctx, struct packet *p)
 		return plan_drop(p, DROP_HOP_LIMIT, ERROR_TIME_EXCEEDED, 0);
 
 	if (TARGET_KIND(target) == KIND_POLICY && !plan->path) {
-		target = choose(p, target);
+		target = choose(target, plan->hash);
 		if (TARGET_KIND(target) == KIND_PATH)
 			target = plan_encapsulation(p, target);
 	}
 	if (TARGET_KIND(target) == KIND_VIA)
-		target = choose(p, target);
+		target = choose(target, leaving_hash(p));
 
 	switch (TARGET_KIND(target)) {
 	case KIND_NEXTHOP:

@@ -121,6 +121,13 @@ INLINE __u32 extension_size(__u32 units)
 	return 8 * units + 8;
 }
 
+INLINE __u8 protocol_of(enum payload payload)
+{
+	if (payload == PAYLOAD_ETHERNET)
+		return IPPROTO_ETHERNET;
+	return payload == PAYLOAD_IPV6 ? IPPROTO_IPV6 : IPPROTO_IPIP;
+}
+
 INLINE bool is_vlan_type(__be16 type)
 {
 	return type == bpf_htons(ETH_P_8021Q) || type == bpf_htons(ETH_P_8021AD);

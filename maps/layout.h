@@ -219,6 +219,11 @@ enum {
 };
 
 struct path_record {
+	/*
+	 * The one word that changes: CELL() of the route to the first segment, and of the
+	 * `underlay_generation` for which that holds.
+	 */
+	__u64 route;
 	__u32 counter;
 	__u32 o_flag;
 	__u32 weight;
@@ -227,9 +232,7 @@ struct path_record {
 	__u16 srh_at;	      /* 0 for none */
 	__u8 flags;
 	__u8 ioam_hops;
-	__u32 mtu;    /* of the outer packet; all ones when none is known */
-	__u32 policy; /* its target, or 0 for a branch's path */
-	__u32 unused;
+	__u32 mtu; /* of the outer packet; all ones when none is known */
 	__u8 header[PATH_HEADER_SIZE];
 };
 
@@ -341,8 +344,9 @@ struct settings {
 	__u64 realtime_offset_ns;
 	__u64 trace_destination[2];
 	__u64 trace_mask[2];
-	__u32 host;	 /* a next-hop record for the host device, or 0 */
-	__u32 segmenter; /* the ifindex of its peer, or 0 */
+	__u32 host;		   /* a next-hop record for the host device, or 0 */
+	__u32 segmenter;	   /* the ifindex of its peer, or 0 */
+	__u32 underlay_generation; /* counts the changes to IPv6 in the main table */
 	__u32 mroute_count;
 	__u32 ioam_node;
 	__u16 ioam_namespace;

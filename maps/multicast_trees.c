@@ -48,9 +48,9 @@ uint32_t branch_record_new(struct dp *dp, const struct dp_branch *branch, uint32
 	copy->counter = counter;
 	memcpy(copy->to, &branch->to, sizeof(copy->to));
 	if (path.segment_count)
-		copy->path = path_record_new(dp, &path, DP_NO_TARGET, 0);
+		copy->path = path_record_new(dp, &path, 0);
 	path.segments[path.segment_count++] = branch->to;
-	copy->root_path = path_record_new(dp, &path, DP_NO_TARGET, 0);
+	copy->root_path = path_record_new(dp, &path, 0);
 	return index;
 }
 

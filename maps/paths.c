@@ -86,8 +86,7 @@ static void add_srh(struct path_record *record, const struct dp_path *path)
 		       &path->segments[path->segment_count - 1 - i], sizeof(struct in6_addr));
 }
 
-uint32_t path_record_new(struct dp *dp, const struct dp_path *path, dp_target policy,
-			 uint32_t counter)
+uint32_t path_record_new(struct dp *dp, const struct dp_path *path, uint32_t counter)
 {
 	uint32_t index = dp_take(dp, AREA_PATHS);
 	struct path_record *record = paths_at(dp, index);
@@ -102,7 +101,6 @@ uint32_t path_record_new(struct dp *dp, const struct dp_path *path, dp_target po
 			 (path->reduced ? PATH_REDUCED : 0) | (path->down ? PATH_DOWN : 0),
 		.ioam_hops = path->ioam_hops,
 		.mtu = path->mtu ?: UINT32_MAX,
-		.policy = policy,
 	};
 	outer.ip6_hlim = DP_OUTER_HOP_LIMIT;
 	memcpy(record->header, &outer, sizeof(outer));
@@ -114,6 +112,16 @@ uint32_t path_record_new(struct dp *dp, const struct dp_path *path, dp_target po
 	if (listed_segments(path))
 		add_srh(record, path);
 	return TARGET(KIND_PATH, index);
+}
+
+void path_record_note_route(struct dp *dp, uint32_t target)
+{
+	struct path_record *record = paths_at(dp, TARGET_INDEX(target));
+	struct ip_addr first =
+		ip_addr_of(AF_INET6, record->header + offsetof(struct ip6_hdr, ip6_dst));
+
+	publish(record->route, CELL(dp_route_lookup(dp, DP_MAIN_TABLE, &first),
+				    settings_of(dp)->underlay_generation));
 }
 
 void path_record_retire(struct dp *dp, uint32_t target)

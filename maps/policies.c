@@ -13,13 +13,35 @@ void policies_open(struct dp *dp)
 	dp->policies = HASH_OF(struct policy, target);
 }
 
+static void set_owner(struct dp *dp, uint32_t path, dp_target policy)
+{
+	while (dp->path_owners.count <= TARGET_INDEX(path))
+		vec_push(&dp->path_owners, DP_NO_TARGET);
+	dp->path_owners.items[TARGET_INDEX(path)] = policy;
+}
+
 void policy_forget(struct dp *dp, dp_target target)
 {
 	struct policy *policy = hash_remove(&dp->policies, &target);
 
-	for (size_t i = 0; policy && i < policy->count; i++)
+	for (size_t i = 0; policy && i < policy->count; i++) {
 		path_record_retire(dp, policy->paths[i]);
+		set_owner(dp, policy->paths[i], DP_NO_TARGET);
+	}
 	free(policy);
+}
+
+/* Until this has run, packets look their first segment up. */
+void policies_maintain(struct dp *dp)
+{
+	const struct policy *policy;
+
+	if (dp->noted_generation == settings_of(dp)->underlay_generation)
+		return;
+	dp->noted_generation = settings_of(dp)->underlay_generation;
+	hash_foreach(policy, &dp->policies)
+		for (size_t i = 0; i < policy->count; i++)
+			path_record_note_route(dp, policy->paths[i]);
 }
 
 static uint32_t live_paths(struct dp *dp, const struct policy *policy, const struct dp_path *paths)
@@ -65,9 +87,12 @@ int dp_policy_set(struct dp *dp, dp_target *target, const char *name, const stru
 	policy->target = *target;
 	policy->count = count;
 	copy_text(policy->name, sizeof(policy->name), name);
-	for (size_t i = 0; i < count; i++)
-		policy->paths[i] = path_record_new(dp, &paths[i], *target,
-						   counter_get(dp, "policy %s %zu", name, i));
+	for (size_t i = 0; i < count; i++) {
+		policy->paths[i] =
+			path_record_new(dp, &paths[i], counter_get(dp, "policy %s %zu", name, i));
+		path_record_note_route(dp, policy->paths[i]);
+		set_owner(dp, policy->paths[i], *target);
+	}
 	handle_set(dp, target, KIND_POLICY, live_paths(dp, policy, paths));
 	policy_forget(dp, *target);
 	hash_insert(&dp->policies, policy);
@@ -99,9 +124,8 @@ const char *dp_policy_name(const struct dp *dp, dp_target target)
 
 const char *dp_path_policy(const struct dp *dp, uint32_t path)
 {
-	if (path >= dp->areas[AREA_PATHS].memory.capacity)
-		return NULL;
-	return dp_policy_name(dp, paths_at(dp, path)->policy);
+	return path < dp->path_owners.count ? dp_policy_name(dp, dp->path_owners.items[path])
+					    : NULL;
 }
 
 static int compare_names(const void *a, const void *b)

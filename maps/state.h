@@ -49,6 +49,8 @@ struct dp {
 	struct prefix_set sets[DP_SET_COUNT];
 	struct hash links;
 	struct hash policies;
+	VEC(dp_target) path_owners; /* the policy of each path record */
+	uint32_t noted_generation;
 	struct hash sids;
 	struct trie ports;
 
@@ -101,6 +103,9 @@ static inline void dp_trie_set(struct dp *dp, struct trie *trie, struct trie_key
 			       uint32_t value)
 {
 	trie_set(&dp->areas[AREA_FIB], trie, &key, value);
+	if (trie->root == ROOT_OF_TABLE(MAIN_TABLE_INDEX, true))
+		publish(settings_of(dp)->underlay_generation,
+			settings_of(dp)->underlay_generation + 1);
 }
 
 /* counters.c. Whoever asks for one name shares its slot, so get the new before putting the old. */
@@ -148,13 +153,14 @@ uint32_t group_record_new(struct dp *dp, const struct dp_member *members, size_t
 
 /* paths.c. Records go by their target, of KIND_PATH, and own their counter. */
 int check_path(struct dp *dp, const struct dp_path *path);
-uint32_t path_record_new(struct dp *dp, const struct dp_path *path, dp_target policy,
-			 uint32_t counter);
+uint32_t path_record_new(struct dp *dp, const struct dp_path *path, uint32_t counter);
+void path_record_note_route(struct dp *dp, uint32_t target);
 void path_record_retire(struct dp *dp, uint32_t target);
 void path_record_read(const struct dp *dp, uint32_t target, struct dp_path *path);
 
 /* policies.c */
 void policies_open(struct dp *dp);
+void policies_maintain(struct dp *dp);
 void policy_forget(struct dp *dp, dp_target target);
 
 /* sids.c */
