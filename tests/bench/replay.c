@@ -3,9 +3,10 @@
  *
  *	replay xdp|tc DEV FRAMES.pcap		the program that is attached to DEV
  *	replay baseline DEV FRAMES.pcap SIDS	the baseline, with a file of prefixes
+ *	replay long DEV FRAMES.pcap		its XDP program for a while, then the empty one
  *	replay send DEV FRAMES.pcap		sending them out of DEV, with all that follows
  *
- * The first two also print the cost of the replay itself, which is left out of the figure, and
+ * All but the last also print the cost of the replay itself, which the first two subtract, and
  * the verdict, which must be the same for every frame.
  */
 #include <bpf/bpf.h>
@@ -30,8 +31,15 @@
 enum {
 	BURSTS = 15,
 	REPEATS = 2 * REPLAY_MAX_FRAMES,
+	LONG_RUN_MS = 400,
 	SEND_BATCH = 64,
 	SEND_BATCHES = 512,
+};
+
+enum method {
+	BURSTS_IN_XDP,
+	BURSTS_IN_TC,
+	LONG_RUN,
 };
 
 static struct replay_frame frames[REPLAY_MAX_FRAMES];
@@ -126,9 +134,22 @@ static double median(double samples[BURSTS])
 	return samples[BURSTS / 2];
 }
 
-static void measure(unsigned int ifindex, bool is_tc, int fd)
+/* Long enough for runs on several CPUs to overlap. Nothing is subtracted. */
+static double time_for_a_while(const struct rig *rig, int fd)
+{
+	uint64_t end = monotonic_ms() + LONG_RUN_MS;
+	double total = 0;
+	int bursts = 0;
+
+	for (; monotonic_ms() < end; bursts++)
+		total += time_subject(rig, fd);
+	return total / bursts;
+}
+
+static void measure(unsigned int ifindex, enum method method, int fd)
 {
 	struct replay *replay = replay__open_and_load();
+	bool is_tc = method == BURSTS_IN_TC;
 	double overheads[BURSTS];
 	double costs[BURSTS];
 	struct rig rig;
@@ -145,11 +166,16 @@ static void measure(unsigned int ifindex, bool is_tc, int fd)
 		bpf_map__fd(is_tc ? replay->maps.tc_subject : replay->maps.xdp_subject)
 	};
 	verdict = common_verdict(&rig, fd);
-	for (int i = 0; i < BURSTS; i++) {
-		overheads[i] = time_subject(&rig, rig.empty_fd);
-		costs[i] = time_subject(&rig, fd) - overheads[i];
+	if (method == LONG_RUN) {
+		printf("%.2f ", time_for_a_while(&rig, fd));
+		printf("%.2f %d\n", time_for_a_while(&rig, rig.empty_fd), verdict);
+	} else {
+		for (int i = 0; i < BURSTS; i++) {
+			overheads[i] = time_subject(&rig, rig.empty_fd);
+			costs[i] = time_subject(&rig, fd) - overheads[i];
+		}
+		printf("%.2f %.2f %d\n", median(costs), median(overheads), verdict);
 	}
-	printf("%.2f %.2f %d\n", median(costs), median(overheads), verdict);
 	replay__destroy(replay);
 }
 
@@ -173,7 +199,7 @@ static void measure_baseline(unsigned int ifindex, const char *path)
 			err(1, "cannot add %s", text);
 	}
 	fclose(file);
-	measure(ifindex, false, bpf_program__fd(baseline->progs.baseline_end));
+	measure(ifindex, BURSTS_IN_XDP, bpf_program__fd(baseline->progs.baseline_end));
 	baseline__destroy(baseline);
 }
 
@@ -203,15 +229,16 @@ int main(int argc, char **argv)
 	unsigned int ifindex = argc >= 4 ? if_nametoindex(argv[2]) : 0;
 
 	if (!ifindex)
-		errx(2, "usage: replay xdp|tc|baseline|send DEV FRAMES.pcap [SIDS]");
+		errx(2, "usage: replay xdp|tc|baseline|long|send DEV FRAMES.pcap [SIDS]");
 	read_frames(argv[3]);
 	if (!strcmp(argv[1], "send"))
 		measure_sending(ifindex);
 	else if (!strcmp(argv[1], "baseline") && argc == 5)
 		measure_baseline(ifindex, argv[4]);
 	else if (!strcmp(argv[1], "tc"))
-		measure(ifindex, true, bpf_prog_get_fd_by_id(attach_query(ifindex).tc));
+		measure(ifindex, BURSTS_IN_TC, bpf_prog_get_fd_by_id(attach_query(ifindex).tc));
 	else
-		measure(ifindex, false, bpf_prog_get_fd_by_id(attach_query(ifindex).xdp));
+		measure(ifindex, strcmp(argv[1], "long") ? BURSTS_IN_XDP : LONG_RUN,
+			bpf_prog_get_fd_by_id(attach_query(ifindex).xdp));
 	return 0;
 }

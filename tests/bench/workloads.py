@@ -1,10 +1,12 @@
 """Routers with the tables of a benchmark's case, and the frames that exercise them."""
 
-import ipaddress
 import random
+import socket
 import struct
 
+import large_tables
 from harness.paths import BUILD
+from large_tables import packed
 
 REPLAY = BUILD / "bench/replay"
 FRAME_SIZE = 158
@@ -14,10 +16,6 @@ GATEWAY6, GATEWAY4 = "fd00:1::2", "192.0.2.2"
 SOURCE = "5f00:0:9::1"
 LOCATOR = "5f00:0:1"
 XDP_PASS, XDP_REDIRECT, TC_REDIRECT = 2, 4, 7
-
-
-def packed(address):
-    return ipaddress.ip_address(address).packed
 
 
 def ipv6(source, destination, protocol, payload, label=0):
@@ -67,7 +65,7 @@ class Workload:
         sids = [f"{LOCATOR}:{0xe000 + n:x}" for n in range(self.sid_count)]
         self.config += [f"locator main {LOCATOR}::/48 {locator_options}",
                         *(f"sid {sid}:: {behavior}" for sid in sids)]
-        self.sid_file.write_text("".join(f"{sid}::/64\n" for sid in sids))
+        self.sid_file.write_text("".join(f"{sid}::/128\n" for sid in sids))
         return sids
 
     def routes6(self, via=f"via {GATEWAY6}", start="5f00", bits=32):
@@ -82,7 +80,7 @@ class Workload:
         return [f"10.{n >> 8}.{n & 255}" for n in self.random.sample(range(1 << 16),
                                                                      self.route_count)]
 
-    def start(self, make_packet):
+    def write_frames(self, make_packet):
         """`make_packet` is given a function that picks from a list at random."""
         mac = bytes.fromhex((self.router.mac("in") + PEER_MAC).replace(":", ""))
         with self.frames.open("wb") as file:
@@ -91,6 +89,10 @@ class Workload:
                 packet = make_packet(self.random.choice)
                 frame = mac + (b"\x08\x00" if packet[0] >> 4 == 4 else b"\x86\xdd") + packet
                 file.write(struct.pack("=IIII", 0, 0, len(frame), len(frame)) + frame)
+        return self
+
+    def start(self, make_packet):
+        self.write_frames(make_packet)
         self.router.start("\n".join(self.config) + "\n")
         return self
 
@@ -145,3 +147,18 @@ def encapsulate(work):
                     for n, prefix in enumerate(prefixes)]
     return work.start(lambda pick: ipv4(f"{pick(prefixes)}.1", FRAME_SIZE - 14,
                                         pick(range(1024, 65536))))
+
+
+def hard(work):
+    """End among the tables of bench_scale.py, towards random addresses in random routes."""
+    work.router.ip("addr add 10.0.1.1/24 dev out", *(
+        f"neigh replace fd00:1::{host} lladdr {PEER_MAC} dev out" for host in range(2, 18)))
+    routes = list(large_tables.routes(work.random))
+    large_tables.add_routes(work.router.socket(socket.AF_NETLINK, socket.SOCK_RAW), routes)
+    work.config += [f"locator main {LOCATOR}::/48", *large_tables.config()]
+    sids = [line.split()[1:3] for line in work.config if line.startswith("sid")]
+    work.sid_file.write_text("".join(f"{sid}/128\n" for sid, _ in sids))
+    ends = [sid for sid, behavior in sids if behavior == "End"]
+    hosts = [int.from_bytes(address) | work.random.getrandbits(128 - length)
+             for _, address, length, _ in routes if len(address) == 16]
+    return work.start(lambda pick: with_srh(pick(ends), pick(hosts), 1))

@@ -1,0 +1,102 @@
+"""CPU time for each packet, of our programs and of the baseline B, with no driver."""
+
+import functools
+import statistics
+import sys
+
+import workloads
+from harness import Lab
+from harness.bench import medians, print_table, rounds, target
+from workloads import GATEWAY6, TC_REDIRECT, XDP_PASS, Workload
+
+CROSS_CONNECT = f"End.X via {GATEWAY6} dev out"
+TWO_WAYS = f"nexthop via {GATEWAY6} nexthop via fd00:1::3"
+O_FLAG = 0x20
+BASELINE = "baseline End (B)"
+
+# The workload, and how many times as fast as B it must be when small and when large.
+CASES = {
+    "End": (workloads.end, 4, 10),
+    "uN": (workloads.shift, 4, 10),
+    "transit": (workloads.transit, 4, 10),
+    "End.X": (functools.partial(workloads.end, behavior=CROSS_CONNECT), 5, 20),
+    "uA": (functools.partial(workloads.shift, behavior=CROSS_CONNECT), 5, 20),
+    "End.DT4": (workloads.decapsulate4, 3, 16),
+    "End.DT6": (workloads.decapsulate6, 3, 16),
+    "H.Encaps": (workloads.encapsulate, 3, 16),
+    "not ours": (functools.partial(workloads.transit, start="2001"), 10, None),
+    "End with PSP": (functools.partial(workloads.end, behavior="End flavors psp"), None, None),
+    "End with ECMP": (functools.partial(workloads.end, via=TWO_WAYS), None, None),
+    "End with O-flag": (functools.partial(workloads.end, flags=O_FLAG), None, None),
+}
+
+
+def check_counted(work):
+    """The verdict says that packets left. This says that they were counted, and none dropped."""
+    drops = work.router.json("show drops")
+    assert not [drop for drop in drops["drops"] if drop["packets"]], drops
+    assert sum(sid["packets"] for sid in work.router.json("show sids")["sids"])
+
+
+def measure(size):
+    with Lab() as lab:
+        works = {name: build(Workload(lab, f"r{n}", size,
+                                      "edge table 10" if build is workloads.encapsulate else ""))
+                 for n, (name, (build, *_)) in enumerate(CASES.items())}
+        end = works["End"]
+        costs = medians({
+            BASELINE: functools.partial(end.cost, "baseline"),
+            **{name: work.cost for name, work in works.items()},
+            "not ours": functools.partial(works["not ours"].cost, verdict=XDP_PASS),
+            "End in TC": functools.partial(end.cost, "tc", TC_REDIRECT),
+        })
+        check_counted(end)
+        return costs
+
+
+def measure_hard():
+    with Lab() as lab:
+        work = workloads.hard(Workload(lab, "hard", "large"))
+        costs = medians({BASELINE: functools.partial(work.cost, "baseline"), "End": work.cost})
+        check_counted(work)
+        return costs
+
+
+def measure_two_cores():
+    """Both CPUs count on one SID. The empty program shows what the machine itself allows."""
+    def times(*cpus):
+        runs = [work.router.spawn("taskset", "-c", cpu, *work.command("long")) for cpu in cpus]
+        assert not any(run.wait() for run in runs)
+        return [statistics.mean(float(run.output().split()[column]) for run in runs)
+                for column in (0, 1)]
+
+    with Lab() as lab:
+        work = workloads.end(Workload(lab, "cores", "small"))
+        gains = [[2 * one / two for one, two in zip(times(0), times(0, 1))]
+                 for _ in range(rounds(9))]
+        return [statistics.median(column) for column in zip(*gains)]
+
+
+def main():
+    small, large, hard = measure("small"), measure("large"), measure_hard()
+    two_cores, two_empty = measure_two_cores()
+    print_table("Forwarding, ns for each packet",
+                ["", "small", "B / small", "large", "B / large"],
+                [[name, small[name], small[BASELINE] / small[name],
+                  large[name], large[BASELINE] / large[name]] for name in small])
+    print(f"Hard case: B {hard[BASELINE]:.0f} ns, End {hard['End']:.0f} ns")
+    print(f"Two cores: {two_cores:.2f} times one; an empty program gains {two_empty:.2f}\n")
+    results = [
+        target(f"{name}, {size}: {costs[BASELINE] / costs[name]:.1f} times B's speed, "
+               f"of {wanted}", costs[name] * wanted <= costs[BASELINE])
+        for name, (_, *factors) in CASES.items()
+        for size, costs, wanted in zip(("small", "large"), (small, large), factors) if wanted]
+    results += [
+        target(f"End, hard: {hard[BASELINE] / hard['End']:.1f} times B's speed, of 5",
+               hard["End"] * 5 <= hard[BASELINE]),
+        target(f"two cores do {two_cores:.2f} times the work of one, of 1.8", two_cores >= 1.8)]
+    return 0 if all(results) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
