@@ -96,7 +96,7 @@ bool isis_hellos_send(struct isis *isis, struct circuit *circuit)
 		pacer_spend(&circuit->hello_pacer, isis->now);
 	else if (!is_due(isis, circuit->next_hello))
 		return !circuit->hello_wanted;
-	for (uint8_t level = LEVEL_OF_P2P_HELLO; level <= LEVEL_COUNT; level++) {
+	for (unsigned int level = LEVEL_OF_P2P_HELLO; level <= LEVEL_COUNT; level++) {
 		if (sends_hello(circuit, level)) {
 			struct writer hello = build(isis, circuit, level, false);
 
@@ -111,7 +111,7 @@ bool isis_hellos_send(struct isis *isis, struct circuit *circuit)
 
 void isis_hello_farewell(struct isis *isis, struct circuit *circuit)
 {
-	for (uint8_t level = LEVEL_OF_P2P_HELLO; level <= LEVEL_COUNT; level++) {
+	for (unsigned int level = LEVEL_OF_P2P_HELLO; level <= LEVEL_COUNT; level++) {
 		size_t size;
 
 		if (!sends_hello(circuit, level))

@@ -46,7 +46,7 @@ void isis_lan_elect(struct isis *isis, struct circuit *circuit)
 	circuit->election_due = false;
 	if (!circuit->pseudonode)
 		circuit->pseudonode = free_pseudonode(isis);
-	for (uint8_t level = 1; level <= LEVEL_COUNT; level++) {
+	for (unsigned int level = 1; level <= LEVEL_COUNT; level++) {
 		struct circuit_level *state = &circuit->levels[level - 1];
 		uint64_t lan_id = elect(isis, circuit, level);
 

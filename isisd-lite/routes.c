@@ -190,6 +190,7 @@ static void choose(struct isis *isis, struct destination *destination)
 	if (!best.entry || destination->own)
 		return;
 	best_rank = rank_of(isis, &best);
+	destination->hops = best.vertex->hops;
 	route->metric = (uint32_t)best_rank;
 	route->level = best.vertex->node.level;
 	route->down = route->level == 1 && best.entry->down;
