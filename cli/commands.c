@@ -37,7 +37,7 @@ const struct cli_command cli_commands[] = {
 	  "ping an address or a SID, or prove transit", run_ping },
 	{ "traceroute",
 	  "DEST [via LIST] [otp SID] [overlay] [ecmp [labels N]] [compare] "
-	  "[protocol udp|tcp|ipv4|ipv6] [port N] [source-port N] [-m HOPS] [-q N] "
+	  "[protocol udp|tcp|ipv4|ipv6] [srh] [port N] [source-port N] [-m HOPS] [-q N] "
 	  "[-I] " PROBE_OPTIONS,
 	  "the hops to an address or a SID", run_traceroute },
 	{ "monitor",

@@ -55,7 +55,7 @@ void source_route_write(struct writer *writer, const struct source_route *route,
 	uint8_t payload = header.next_header;
 
 	header.destination = ip_addr_of(AF_INET6, &route->segments[0]);
-	if (route->count == 1 && !route->flags) {
+	if (route->count == 1 && route->reduced && !route->flags) {
 		ip_header_write(writer, &header, payload_size);
 		return;
 	}

@@ -31,7 +31,7 @@ json_t *srh_json(const struct srh *srh);
 struct source_route {
 	const struct in6_addr *segments; /* in the order visited; at least one */
 	size_t count;
-	bool reduced;
+	bool reduced; /* one segment then needs no SRH, unless it has flags */
 	uint8_t flags;
 };
 

@@ -25,6 +25,7 @@ struct traceroute {
 	unsigned long source_port;
 	const char *protocol_name;
 	uint8_t protocol;
+	bool srh;
 	bool echo;
 	bool overlay;
 	bool ecmp;
@@ -78,6 +79,7 @@ static size_t fire(struct traceroute *run, struct volley *volley)
 						   (uint32_t)volley->hop_limit << SLOT_BITS | slot);
 
 		probe.protocol = volley->protocol;
+		probe.srh = run->srh;
 		probe.hop_limit = volley->hop_limit;
 		probe.flow_label = volley->labels[slot];
 		if (sent >= MAX_QUERIES)
@@ -408,6 +410,7 @@ int run_traceroute(const struct cli *cli, int argc, char **argv)
 		{ "compare", .flag = &run.compare },
 		{ "labels", .number = &run.labels, .min = 1, .max = MAX_LABELS },
 		{ "protocol", .text = &run.protocol_name },
+		{ "srh", .flag = &run.srh },
 		{ "port", .number = &run.port, .min = 1, .max = UINT16_MAX },
 		{ "source-port", .number = &run.source_port, .min = 1, .max = UINT16_MAX },
 		{ "-m", .number = &run.max_hops, .min = 1, .max = UINT8_MAX },

@@ -229,6 +229,7 @@ int prober_send(struct prober *prober, const struct probe *probe)
 	const struct source_route route = {
 		.segments = probe->path->segments,
 		.count = probe->path->segment_count,
+		.reduced = probe->path->segment_count == 1 && !probe->srh,
 		.flags = probe->o_flag ? SRH_FLAG_OAM : 0,
 	};
 	const struct ip_header header = {

@@ -18,6 +18,7 @@ struct probe {
 	/* ICMPv6 is an echo request. Any but that and UDP is only fit to expire on the way. */
 	uint8_t protocol;
 	bool o_flag;
+	bool srh; /* even for one segment */
 };
 
 struct prober_options {

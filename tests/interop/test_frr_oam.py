@@ -40,10 +40,13 @@ def our_state(router):
     return router.json("show sbfd")[0]["state"]
 
 
-def test_bfdd_reflects_for_our_initiator(net):
+@pytest.mark.parametrize("path", [f"{THEIR_SID},{THEIRS} sbfd",
+                                  f"{THEIR_SID},{THEIRS} sbfd reflector {THEIRS}",
+                                  f"{THEIR_SID} sbfd reflector {THEIRS}"])
+def test_bfdd_reflects_for_our_initiator(net, path):
     r, f = net
     f.frr.configure("bfd", f"sbfd reflector source-address {THEIRS} discriminator 222")
-    r.reload(f"{CONFIG}policy p segments {THEIR_SID},{THEIRS} sbfd discriminator 222")
+    r.reload(f"{CONFIG}policy p segments {path} discriminator 222")
     wait_for(lambda: our_state(r) == "up", "our session to be up")
     f.frr.configure("bfd", "no sbfd reflector all")
     wait_for(lambda: our_state(r) == "down", "our session to be down")

@@ -172,27 +172,25 @@ def test_the_hop_where_a_path_is_bent_is_named(net):
 
 
 # The headend, the policy's segment, and the hop that is r2 or r3.
-FLOW_CASES = [("r5", "5f00:0:1::", 2)]
-
-
-@pytest.mark.parametrize("name, sid, fork", FLOW_CASES)
-def test_a_flow_is_followed_on_the_path_that_its_traffic_takes(net, name, sid, fork):
+@pytest.mark.parametrize("form, option", [("reduced", ""), ("", "srh")])
+@pytest.mark.parametrize("name, sid, fork", [("r1", DT46, 1), ("r5", "5f00:0:1::", 2)])
+def test_a_flow_is_followed_where_its_traffic_goes(net, name, sid, fork, form, option):
     headend, flows = net[name], {}
     plain = config(int(name[1]))
-    headend.reload(f"{plain}\npolicy p segments {sid} reduced\nsteer 2001:db8:777::/64 policy p")
+    headend.reload(f"{plain}\npolicy p segments {sid} {form}\nsteer 2001:db8:777::/64 policy p")
     with net["r4"].wire("r2", outgoing=True) as r2, net["r4"].wire("r3", outgoing=True) as r3:
         def enough_seen():
             with contextlib.suppress(OSError), headend.socket() as sock:
                 sock.sendto(b"", ("2001:db8:777::1", 9))
             for router, wire in ("r2", r2), ("r3", r3):
                 flows.update({frame.payload.fl: router for frame in wire.drain(
-                    lambda frame: IPv6 in frame and frame[IPv6].nh == 41)})
+                    lambda frame: frame.getlayer(IPv6, 2) and frame[IPv6].dst == sid)})
             return len(flows) >= 12 and len(set(flows.values())) == 2
         wait_for(enough_seen, "flows on both paths", interval=0)
     headend.reload(plain)
     for label, router in flows.items():
         trace = probe(headend, f"traceroute {sid} flow-label {label} protocol ipv6 -q 1 -m {fork} "
-                      + PATIENT, status=1)
+                      f"{option} {PATIENT}", status=1)
         assert trace["hops"][-1]["name"] == router
 
 
@@ -239,3 +237,16 @@ def test_sbfd_takes_its_discriminator_from_isis(net):
                  == [("up", 104), ("up", 105), ("up", 105)], "the sessions to be up")
     finally:
         r1.reload(config(1))
+
+
+def test_a_router_that_failed_is_named_by_isis(net):
+    def proof():
+        return probe(net["r1"], f"ping {R2} via {R3},{R5} each-segment -c 1 -W 0.5", status=1)
+
+    net["r5"].ip("link set r4 down")
+    try:
+        wait_for(lambda: statuses(proof())
+                 == [(R3, "answered"), (R5, "unreachable"), (R2, "no_answer")], "r5 to be named")
+    finally:
+        net["r5"].ip("link set r4 up", "addr replace 2001:db8:45::5/64 dev r4")
+        wait_for(lambda: converged(net), "r5 to be back")

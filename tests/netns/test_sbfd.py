@@ -149,7 +149,7 @@ def test_a_reflector_behind_the_last_sid(net):
     watch(net, f"reflector {R2}")
     with net["a"].wire("r1") as wire:
         outer = wire.expect(is_request)[IPv6]
-    assert (outer.dst, outer.payload.dst) == (VIA_A, R2)
+    assert (outer.dst, outer.payload.addresses, outer[IPv6:2].dst) == (VIA_A, [VIA_A], R2)
 
 
 def test_a_session_without_a_discriminator_says_so(net):
