@@ -99,8 +99,8 @@ def advertised_sids(router, name):
             for entry in lsp["locators"] + lsp["links"] for sid in entry["sids"]}
 
 
-def end_x(router, name):
-    """The SID of a link such as "r2>r3", once the router knows it."""
+def resolve(router, name):
+    """The SID of "r4" or of a link such as "r2>r3", once the router knows it."""
     return wait_for(lambda: router.request({"command": "isis resolve", "name": name})["result"],
                     f"{router.name} to know {name}")["sid"]
 

@@ -153,7 +153,7 @@ def test_each_side_shows_the_other_s_sids(network):
     wait_for(lambda: frr_sids(r2, "r1.00-00") == ours | passed_on, "FRR to show our SIDs")
     wait_for(lambda: len(frr_sids(r2, "r2.00-00")) > 1
              and isis.advertised_sids(r1, "r2").keys() == frr_sids(r2, "r2.00-00"), "FRR's SIDs")
-    assert isis.end_x(r1, "r2>r1") in frr_sids(r2, "r2.00-00")
+    assert isis.resolve(r1, "r2>r1") in frr_sids(r2, "r2.00-00")
     assert re.search(r"0000.0000.0001 +SPF +127 +127 +16 +127",
                      r2.frr.ask("isisd", "show isis segment-routing srv6 node"))
 

@@ -115,7 +115,7 @@ def test_graphviz_draws_the_topology(ring):
     drawing = run("dot", "-Tplain", input=r1.ctl("isis topology --dot").stdout)
     kinds = [line.split()[0] for line in drawing.stdout.replace("\\\n", "").splitlines()]
     assert (kinds.count("node"), kinds.count("edge"), drawing.stderr) == (4, 8, "")
-    for text in locator(3), end_sid(3), isis.end_x(r1, "r2>r4"):
+    for text in locator(3), end_sid(3), isis.resolve(r1, "r2>r4"):
         assert text in drawing.stdout.replace("\\\n", "")
 
 
@@ -191,7 +191,7 @@ def test_addresses_are_followed(ring):
 
 def test_end_x_survives_a_link_flap(ring):
     r1, r2 = ring["r1"], ring["r2"]
-    sid = isis.end_x(r1, "r2>r4")
+    sid = isis.resolve(r1, "r2>r4")
     ring["r4"].ip("link set dev r2 down")
     wait_route(r1, locator(4), "r3")
     r1.wait_ping(end_sid(4))
@@ -199,7 +199,7 @@ def test_end_x_survives_a_link_flap(ring):
     assert "r2" in path_of(r1, "to-h4")["reason"] and sid not in local_sids(r2)
     ring["r4"].ip("link set dev r2 up")
     with customer_flow(ring):
-        assert isis.end_x(r1, "r2>r4") == sid
+        assert isis.resolve(r1, "r2>r4") == sid
     assert local_sids(r2)[sid]["packets"] > 0
 
 
@@ -212,18 +212,18 @@ def test_named_segment_follows_its_sid(ring):
     wait_for(lambda: path_of(r1, "named")["compressed"] == ["5f00:7:2::", end_sid(4)], "the move")
     with customer_flow(ring):
         pass
-    assert local_sids(r2)[isis.end_x(r1, "r2>r4")]["packets"] > 0
+    assert local_sids(r2)[isis.resolve(r1, "r2>r4")]["packets"] > 0
 
 
 def test_configured_sid_displaces_an_end_x(ring):
     r1, r3 = ring["r1"], ring["r3"]
-    taken = isis.end_x(r1, "r3>r4")
+    taken = isis.resolve(r1, "r3>r4")
     r3.reload(config(3, f"sid {taken} End.DT6 table 10"))
-    wait_for(lambda: isis.end_x(r1, "r3>r4") != taken, "another End.X")
-    moved = isis.end_x(r1, "r3>r4")
+    wait_for(lambda: isis.resolve(r1, "r3>r4") != taken, "another End.X")
+    moved = isis.resolve(r1, "r3>r4")
     assert [local_sids(r3)[sid]["behavior"] for sid in (taken, moved)] == ["End.DT6", "End.X"]
     r3.restart(config(3), signal.SIGKILL)
-    assert isis.end_x(r3, "r3>r4") == moved
+    assert isis.resolve(r3, "r3>r4") == moved
 
 
 @pytest.mark.parametrize("signum", [signal.SIGTERM, signal.SIGKILL], ids=["term", "kill"])

@@ -107,12 +107,12 @@ def test_interface_may_come_late_be_renamed_and_be_recreated(pair):
     r1.lab.link(r1, r2, names=("early", "late"))
     r1.ip("link set dev early down", "link set dev early name late", "link set dev late up")
     wait_route(r1, locator(2), "late")
-    sid = isis.end_x(r2, "r1>r2")
+    sid = isis.resolve(r2, "r1>r2")
     r1.ip("link del late")
     wait_for(lambda: not r2.json("isis routes"), "the routes to go")
     r1.lab.link(r1, r2, names=("late", "late"))
     wait_route(r2, locator(1), "late")
-    assert isis.end_x(r2, "r1>r2") == sid
+    assert isis.resolve(r2, "r1>r2") == sid
     r1.ip("link del late")
 
 
@@ -132,7 +132,7 @@ def test_lan_with_two_levels(lab):
     assert not isis.kernel_route(r1, isis.loopback(3))
     leads_to = {sid["sid"]: sid["nexthops"][0]["via"] for sid in r2.json("show sids")
                 if sid["behavior"] == "End.X"}
-    assert leads_to == {isis.end_x(peer, f"r2>{peer.name}"): peer.link_local("lan")
+    assert leads_to == {isis.resolve(peer, f"r2>{peer.name}"): peer.link_local("lan")
                         for peer in (r1, r3)}
 
 
@@ -170,9 +170,9 @@ def test_silent_neighbor_is_given_up_and_comes_back_with_the_same_sids(pair):
     r1, r2 = pair
     for number, router in enumerate(pair, 1):
         router.reload(config(number, "m1500", "point-to-point hello-multiplier 2"))
-    sid = isis.end_x(r1, "r2>r1")
+    sid = isis.resolve(r1, "r2>r1")
     r2.kill()
     wait_route(r1, locator(2))
     r2.start()
     r1.wait_ping(end_sid(2))
-    assert isis.end_x(r1, "r2>r1") == sid
+    assert isis.resolve(r1, "r2>r1") == sid
