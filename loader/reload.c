@@ -30,12 +30,14 @@ static int prepare_all(struct daemon *daemon, const struct config *next, struct 
 	return 0;
 }
 
-static int commit_all(struct daemon *daemon, struct error *error)
+/* On failure daemon->config is `fallback`. */
+static int commit_all(struct daemon *daemon, struct config *fallback, struct error *error)
 {
 	for (size_t i = 0; i < subsystem_count; i++) {
 		int result = subsystems[i]->commit ? subsystems[i]->commit(daemon, error) : 0;
 
 		if (result) {
+			daemon->config = fallback;
 			abort_range(daemon, i + 1, subsystem_count);
 			return result;
 		}
@@ -45,7 +47,8 @@ static int commit_all(struct daemon *daemon, struct error *error)
 
 int reload_first(struct daemon *daemon, struct error *error)
 {
-	return prepare_all(daemon, daemon->config, error) ?: commit_all(daemon, error);
+	return prepare_all(daemon, daemon->config, error)
+		       ?: commit_all(daemon, daemon->config, error);
 }
 
 static int replace_config(struct daemon *daemon, struct config *next, struct error *error)
@@ -56,13 +59,9 @@ static int replace_config(struct daemon *daemon, struct config *next, struct err
 
 	if (!result) {
 		daemon->config = next;
-		result = commit_all(daemon, error);
-		if (result) {
-			daemon->config = old;
-			if (reload_first(daemon, &second))
-				log_error("cannot return to the running configuration: %s",
-					  second.text);
-		}
+		result = commit_all(daemon, old, error);
+		if (result && reload_first(daemon, &second))
+			log_error("cannot return to the running configuration: %s", second.text);
 	}
 	config_free(result ? next : old);
 	return result;

@@ -326,6 +326,31 @@ static int check_mode(struct daemon *daemon, const struct config *next,
 			      configured->mode ? choice.mode : ATTACH_XDP, error);
 }
 
+/*
+ * Only attaching shows whether a driver agrees. It changes nothing for a packet: a new link has no
+ * port yet, and the others do the same work at another hook.
+ */
+static int try_mode(struct daemon *daemon, const struct config_interface *configured,
+		    const struct link *link, struct error *error)
+{
+	struct hook *hook;
+
+	if (!daemon->running || configured->mode == CONFIG_MODE_AUTO ||
+	    configured->mode == CONFIG_MODE_TC)
+		return 0;
+	hook = hooks_get(&daemon->interfaces->hooks, carrier_of(daemon, link)->ifindex);
+	hook->request.mode = configured->mode;
+	hook->refusal.mode = ATTACH_NONE;
+	hook_choose(daemon, hook);
+	return hook->choice.tc_only ? 0 : hook_attach(daemon, hook, error);
+}
+
+static void undo_trials(struct daemon *daemon)
+{
+	if (daemon->running)
+		on_change(daemon, 0);
+}
+
 static int start(struct daemon *daemon, struct error *error UNUSED)
 {
 	daemon->interfaces = xcalloc(1, sizeof(*daemon->interfaces));
@@ -348,9 +373,12 @@ static int prepare(struct daemon *daemon, const struct config *next, struct erro
 		if (!link && !before && !configured->optional)
 			result = interfaces_missing(daemon, configured->name, error);
 		else if (link && (!before || before->mode != configured->mode))
-			result = check_mode(daemon, next, configured, link, error);
-		if (result)
+			result = check_mode(daemon, next, configured, link, error)
+					 ?: try_mode(daemon, configured, link, error);
+		if (result) {
+			undo_trials(daemon);
 			return config_blame(next, configured->line, result, error);
+		}
 	}
 	return 0;
 }
@@ -392,6 +420,7 @@ static void stop(struct daemon *daemon)
 const struct subsystem interfaces_subsystem = {
 	.start = start,
 	.prepare = prepare,
+	.abort = undo_trials,
 	.commit = commit,
 	.run = run,
 	.detach = detach,

@@ -24,6 +24,7 @@ enum {
 	POLL_SECONDS = 5,
 	/* Reading waits, so that it is no part of the reaction to a link that fails. */
 	READ_DELAY_US = 2000,
+	TURN_NS = 500000,
 	MESSAGE_SIZE = 8192,
 };
 
@@ -93,7 +94,8 @@ static void read_link(struct daemon *daemon, const struct link *link, struct lin
 			       read_xdp_features(daemon->offloads, link->ifindex) &
 				       NETDEV_XDP_ACT_NDO_XMIT;
 
-		out->xdp_transmit = allowed && (out->peer.gro || out->peer.has_xdp);
+		out->xdp_transmit = allowed && (out->peer.known ? out->peer.gro || out->peer.has_xdp
+								: daemon->offloads->netdev_family);
 		out->xdp_transmit_frags = out->xdp_transmit;
 	} else if (daemon->offloads->netdev_family) {
 		uint64_t features = read_xdp_features(daemon->offloads, link->ifindex);
@@ -138,18 +140,14 @@ const struct link_offloads *offloads_of(struct daemon *daemon, uint32_t ifindex)
 	return &entry->offloads;
 }
 
-static void read_again(struct daemon *daemon, bool all)
+static void read_again(struct daemon *daemon, struct entry *entry)
 {
-	struct entry *entry;
+	const struct link *link = kernel_link(daemon->kernel, entry->offloads.ifindex);
 
-	hash_foreach(entry, &daemon->offloads->entries) {
-		const struct link *link = kernel_link(daemon->kernel, entry->offloads.ifindex);
-
-		if (!link)
-			free(hash_remove(&daemon->offloads->entries, &entry->offloads.ifindex));
-		else if ((all || entry->stale) && refresh(daemon, entry, link))
-			daemon_changed(daemon, CHANGE_OFFLOADS);
-	}
+	if (!link)
+		free(hash_remove(&daemon->offloads->entries, &entry->offloads.ifindex));
+	else if (refresh(daemon, entry, link))
+		daemon_changed(daemon, CHANGE_OFFLOADS);
 }
 
 static void mark_stale(struct offloads *offloads, struct entry *entry)
@@ -171,14 +169,27 @@ void offloads_forget(struct daemon *daemon, uint32_t ifindex)
 		mark_stale(offloads, hash_find(&offloads->entries, &link->parent));
 }
 
-static void on_delay(evutil_socket_t fd UNUSED, short what UNUSED, void *daemon)
+static void on_delay(evutil_socket_t fd UNUSED, short what UNUSED, void *context)
 {
-	read_again(daemon, false);
+	struct daemon *daemon = context;
+	uint64_t end = monotonic_ns() + TURN_NS;
+	struct entry *entry;
+
+	hash_foreach(entry, &daemon->offloads->entries) {
+		if (entry->stale && monotonic_ns() < end)
+			read_again(daemon, entry);
+		else if (entry->stale)
+			mark_stale(daemon->offloads, entry);
+	}
 }
 
-static void on_poll(evutil_socket_t fd UNUSED, short what UNUSED, void *daemon)
+static void on_poll(evutil_socket_t fd UNUSED, short what UNUSED, void *context)
 {
-	read_again(daemon, true);
+	struct offloads *offloads = ((struct daemon *)context)->offloads;
+	struct entry *entry;
+
+	hash_foreach(entry, &offloads->entries)
+		mark_stale(offloads, entry);
 }
 
 /* A peer's message names our end as its link. One from a stranger costs only a needless reading. */
@@ -238,7 +249,10 @@ static int start(struct daemon *daemon, struct error *error UNUSED)
 static int prepare(struct daemon *daemon, const struct config *next UNUSED,
 		   struct error *error UNUSED)
 {
-	read_again(daemon, true);
+	struct entry *entry;
+
+	hash_foreach(entry, &daemon->offloads->entries)
+		read_again(daemon, entry);
 	return 0;
 }
 

@@ -1,10 +1,11 @@
 #include "loader/routing/fib.h"
 
-#include <errno.h>
 #include <linux/rtnetlink.h>
+#include <stdio.h>
 
 #include <event2/event.h>
 
+#include "lib/findings.h"
 #include "lib/log.h"
 #include "loader/routing/installs.h"
 #include "loader/routing/locals.h"
@@ -24,6 +25,7 @@ struct way {
 		WAY_ENCAP,
 		WAY_BLACKHOLE,
 	} kind;
+	bool passed_over[2];	     /* by the kernel, in IPv4 and in IPv6 */
 	struct nexthop_group *group; /* of a fast one, unless it found no room */
 };
 
@@ -49,23 +51,6 @@ struct fib {
 	void *watcher_context;
 };
 
-static const struct route *best_of(uint32_t table, const struct route *route)
-{
-	const struct route *best = NULL;
-
-	for (; route; route = route->next)
-		if (!installs_is_ours(table, route) &&
-		    (!best || route->selective > best->selective))
-			best = route;
-	return best;
-}
-
-const struct route *fib_best(const struct daemon *daemon, uint32_t table,
-			     const struct prefix *prefix)
-{
-	return best_of(table, kernel_routes(daemon->kernel, table, prefix));
-}
-
 static enum way_kind kind_of(const struct daemon *daemon, const struct path_set *set)
 {
 	if (set->blackhole)
@@ -81,14 +66,74 @@ static enum way_kind kind_of(const struct daemon *daemon, const struct path_set 
 	return set->count && set->count <= DP_MAX_MEMBERS ? WAY_FAST : WAY_KERNEL;
 }
 
-static struct way *way_of(struct daemon *daemon, struct path_set *set)
+static bool ignores_lost_carrier(const char *family, const char *name)
+{
+	char path[96];
+
+	snprintf(path, sizeof(path), "net/%s/conf/%s/ignore_routes_with_linkdown", family, name);
+	return sysctl_value(path) > 0;
+}
+
+static bool is_passed_over(const struct daemon *daemon, const struct path_set *set, bool ipv6)
+{
+	for (size_t i = 0; i < set->count; i++) {
+		const struct link *link = kernel_link(daemon->kernel, set->paths[i].ifindex);
+
+		if (!link || !link->up || link->running)
+			return false;
+		if (!ignores_lost_carrier(ipv6 ? "ipv6" : "ipv4", link->name) &&
+		    (ipv6 || !ignores_lost_carrier("ipv4", "all")))
+			return false;
+	}
+	return set->count > 0;
+}
+
+static struct way judge(const struct daemon *daemon, struct path_set *set)
+{
+	return (struct way){
+		.set = set,
+		.kind = kind_of(daemon, set),
+		.passed_over = { is_passed_over(daemon, set, false),
+				 is_passed_over(daemon, set, true) },
+	};
+}
+
+static bool is_outdated(const struct daemon *daemon, const struct way *way)
+{
+	struct way now = judge(daemon, way->set);
+
+	return now.kind != way->kind ||
+	       memcmp(now.passed_over, way->passed_over, sizeof(now.passed_over)) != 0;
+}
+
+static struct way *way_of(const struct daemon *daemon, struct path_set *set)
 {
 	if (!set->user) {
-		set->user = xmemdup(&(struct way){ set, kind_of(daemon, set), NULL },
-				    sizeof(struct way));
+		struct way way = judge(daemon, set);
+
+		set->user = xmemdup(&way, sizeof(way));
 		hash_insert(&daemon->fib->ways, set->user);
 	}
 	return set->user;
+}
+
+static const struct route *best_of(const struct daemon *daemon, uint32_t table,
+				   const struct prefix *prefix, const struct route *route)
+{
+	const struct route *best = NULL;
+
+	for (; route; route = route->next)
+		if (!installs_is_ours(table, route) &&
+		    (!best || route->selective > best->selective) &&
+		    !way_of(daemon, route->via)->passed_over[prefix->addr.family == AF_INET6])
+			best = route;
+	return best;
+}
+
+const struct route *fib_best(const struct daemon *daemon, uint32_t table,
+			     const struct prefix *prefix)
+{
+	return best_of(daemon, table, prefix, kernel_routes(daemon->kernel, table, prefix));
 }
 
 /* DP_NO_TARGET when there is no room for the next hops. */
@@ -106,8 +151,6 @@ static dp_target target_of_paths(struct daemon *daemon, struct path_set *set)
 
 static dp_target target_of_route(struct daemon *daemon, const struct route *route)
 {
-	if (route->via->object_id)
-		way_of(daemon, route->via); /* to hear when it gets an encapsulation */
 	if (route->selective)
 		return dp_kernel();
 	switch (route->type) {
@@ -210,7 +253,8 @@ static void tell_encap(struct fib *fib, const struct route_key *key, const struc
 static void rewrite_route(void *daemon, uint32_t table, const struct prefix *prefix,
 			  const struct route *routes)
 {
-	write_route(daemon, &(struct route_key){ table, *prefix }, best_of(table, routes));
+	write_route(daemon, &(struct route_key){ table, *prefix },
+		    best_of(daemon, table, prefix, routes));
 }
 
 static void rewrite_isis(void *daemon, const struct prefix *prefix, struct path_set *via UNUSED)
@@ -247,7 +291,7 @@ static void update(void *context, uint32_t table, const struct prefix *prefix,
 {
 	struct daemon *daemon = context;
 	struct route_key key = { table, *prefix };
-	const struct route *best = best_of(table, routes);
+	const struct route *best = best_of(daemon, table, prefix, routes);
 
 	if (table == RT_TABLE_LOCAL)
 		return;
@@ -298,9 +342,11 @@ static void update_if_user(void *context, uint32_t table, const struct prefix *p
 			   const struct route *routes)
 {
 	const struct users *users = context;
-	const struct route *best = best_of(table, routes);
+	const struct route *route = routes;
 
-	if (best && best->via == users->set)
+	while (route && route->via != users->set)
+		route = route->next;
+	if (route)
 		update(users->daemon, table, prefix, routes);
 }
 
@@ -318,8 +364,7 @@ static void replace_way(struct daemon *daemon, struct way *way)
 	struct users users = { daemon, way->set };
 	struct nexthop_group *old = way->group;
 
-	way->kind = kind_of(daemon, way->set);
-	way->group = NULL;
+	*way = judge(daemon, way->set);
 	kernel_walk_routes(daemon->kernel, 0, update_if_user, &users);
 	installs_walk_isis(daemon, update_if_isis_user, &users);
 	nexthop_group_free(daemon, old);
@@ -331,7 +376,7 @@ void fib_paths_changed(struct daemon *daemon, struct path_set *set)
 
 	if (!way)
 		return;
-	if (way->group && kind_of(daemon, set) == WAY_FAST &&
+	if (way->group && !is_outdated(daemon, way) &&
 	    !nexthop_group_change(daemon, way->group, set->paths, set->count))
 		daemon_changed(daemon, CHANGE_UNDERLAY);
 	else
@@ -377,7 +422,7 @@ static void on_change(void *context, unsigned int changes)
 	if (!(changes & CHANGE_LINKS))
 		return;
 	hash_foreach(way, &daemon->fib->ways)
-		if (way->kind != kind_of(daemon, way->set))
+		if (is_outdated(daemon, way))
 			vec_push(&changed, way);
 	vec_foreach(each, &changed)
 		replace_way(daemon, *each);

@@ -9,16 +9,23 @@
 #include "loader/routing/segments.h"
 
 enum {
-	/* Looking at all paths again follows a change at once, but takes at most this share. */
+	/* A pass over all paths follows a change at once, but passes take at most this share. */
 	REFRESH_COST_FACTOR = 10,
+	TURN_NS = 200000,
 	CHANGE_SEGMENTS = CHANGE_DIRECTORY | CHANGE_SOURCE,
 };
 
 struct policies {
 	struct hash by_name;
 	struct directory directory;
-	unsigned int changes;
-	uint64_t next_refresh_ns;
+	unsigned int changes; /* for the next pass */
+	struct {
+		unsigned int changes; /* 0 between passes */
+		size_t position;
+		uint64_t cost_ns;
+	} pass;
+	uint64_t next_pass_ns;
+	bool reloaded;
 	struct event *timer;
 };
 
@@ -231,6 +238,7 @@ static struct policy *get_policy(struct daemon *daemon, const char *name, enum o
 		copy_text(policy->name, sizeof(policy->name), name);
 		policy->origin = origin;
 		hash_insert(&daemon->policies->by_name, policy);
+		daemon->policies->pass.position = 0; /* the others may have moved */
 	}
 	return policy;
 }
@@ -361,47 +369,73 @@ void policies_set_directory(struct daemon *daemon, const struct segment_director
 	daemon_changed(daemon, CHANGE_DIRECTORY);
 }
 
-static void refresh(struct daemon *daemon)
+static void refresh_policy(struct daemon *daemon, struct policy *policy, unsigned int changes)
 {
-	struct policies *policies = daemon->policies;
-	uint64_t start = monotonic_ns();
-	struct policy *policy;
+	const struct config_policy *asked =
+		changes & CHANGE_SEGMENTS && policy->origin == ORIGIN_CONFIG
+			? config_find_policy(daemon->config, policy->name)
+			: NULL;
 
-	hash_foreach(policy, &policies->by_name) {
-		const struct config_policy *asked =
-			policies->changes & CHANGE_SEGMENTS && policy->origin == ORIGIN_CONFIG
-				? config_find_policy(daemon->config, policy->name)
-				: NULL;
-
-		if (asked)
-			compile_policy(daemon, policy, asked);
-		rewrite_policy(daemon, policy);
-	}
-	policies->changes = 0;
-	policies->next_refresh_ns = start + (monotonic_ns() - start) * REFRESH_COST_FACTOR;
+	if (asked)
+		compile_policy(daemon, policy, asked);
+	rewrite_policy(daemon, policy);
 }
 
-static void on_timer(evutil_socket_t fd UNUSED, short what UNUSED, void *daemon)
+/* Goes on with the pass, or begins one. In turns, so that many policies hold up no route. */
+static void refresh(struct daemon *daemon, bool whole)
 {
-	refresh(daemon);
+	struct policies *policies = daemon->policies;
+	uint64_t start = monotonic_ns(), now = start;
+	struct policy *policy = NULL;
+
+	if (whole || !policies->pass.changes) {
+		policies->pass.changes |= policies->changes;
+		policies->pass.position = policies->pass.cost_ns = policies->changes = 0;
+	}
+	while ((whole || now - start < TURN_NS) &&
+	       (policy = hash_next(&policies->by_name, &policies->pass.position))) {
+		refresh_policy(daemon, policy, policies->pass.changes);
+		now = monotonic_ns();
+	}
+	policies->pass.cost_ns += now - start;
+	if (policy)
+		return;
+	policies->pass.changes = 0;
+	policies->next_pass_ns = now + policies->pass.cost_ns * (REFRESH_COST_FACTOR - 1);
+}
+
+static void schedule(struct policies *policies)
+{
+	uint64_t now = monotonic_ns();
+	uint64_t wait = policies->pass.changes ? 0 : MAX(policies->next_pass_ns, now) - now;
+	struct timeval delay = { (time_t)(wait / NS_PER_SECOND),
+				 (suseconds_t)(wait % NS_PER_SECOND / NS_PER_US) };
+
+	if (!policies->pass.changes && !policies->changes)
+		evtimer_del(policies->timer);
+	else if (!evtimer_pending(policies->timer, NULL))
+		evtimer_add(policies->timer, &delay);
+}
+
+static void on_timer(evutil_socket_t fd UNUSED, short what UNUSED, void *context)
+{
+	struct daemon *daemon = context;
+
+	refresh(daemon, false);
+	schedule(daemon->policies);
 }
 
 static void on_change(void *context, unsigned int changes)
 {
 	struct daemon *daemon = context;
 	struct policies *policies = daemon->policies;
-	uint64_t now = monotonic_ns();
-	uint64_t wait = policies->next_refresh_ns - now;
+	bool whole = !daemon->running || policies->reloaded;
 
 	policies->changes |= changes;
-	if (!daemon->running || now >= policies->next_refresh_ns) {
-		evtimer_del(policies->timer);
-		refresh(daemon);
-	} else if (!evtimer_pending(policies->timer, NULL)) {
-		event_add(policies->timer,
-			  &(struct timeval){ (time_t)(wait / NS_PER_SECOND),
-					     (suseconds_t)(wait % NS_PER_SECOND / NS_PER_US) });
-	}
+	policies->reloaded = false;
+	if (whole || (!policies->pass.changes && monotonic_ns() >= policies->next_pass_ns))
+		refresh(daemon, whole);
+	schedule(policies);
 }
 
 static int start(struct daemon *daemon, struct error *error UNUSED)
@@ -434,7 +468,8 @@ static int commit(struct daemon *daemon, struct error *error)
 			return config_blame(config, asked->line, result, error);
 	}
 	/* What the reload does to IS-IS and to the SIDs is to show in the paths without a wait. */
-	daemon->policies->next_refresh_ns = 0;
+	daemon->policies->reloaded = true;
+	daemon_changed(daemon, CHANGE_SIDS);
 	return 0;
 }
 

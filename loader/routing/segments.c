@@ -50,6 +50,16 @@ static int resolve(const struct directory *directory, const struct config_segmen
 	return directory->ops->resolve(directory->context, asked->name, sid, why);
 }
 
+/* RFC 9800 section 4.2: a whole REPLACE-CSID SID takes the entry after it for a container. */
+static bool is_misread(const struct csid_segment *segment, const struct in6_addr *entry,
+		       const struct csid_segment *next)
+{
+	struct prefix block = prefix_of(AF_INET6, &next->sid, next->structure.block);
+
+	return segment->flavors & FLAVOR_REPLACE_CSID && in6_equal(entry, &segment->sid) &&
+	       block.length && prefix_contains_in6(&block, entry + 1);
+}
+
 int segments_compile(const struct daemon *daemon, const struct directory *directory,
 		     const config_segments *asked, struct policy_path *path, struct error *why)
 {
@@ -66,6 +76,14 @@ int segments_compile(const struct daemon *daemon, const struct directory *direct
 		describe(daemon->config, directory, &segments[i]);
 	}
 	count = csid_compress(segments, asked->count, wire, path->entry_of);
+	for (size_t i = 0; i + 1 < asked->count; i++)
+		if (path->entry_of[i] + 1U < count &&
+		    is_misread(&segments[i], &wire[path->entry_of[i]], &segments[i + 1]))
+			return error_set(
+				why, EINVAL,
+				"%s has REPLACE-CSID, and would take the next segment for a "
+				"container; follow it with a SID of the same format",
+				IN6_TEXT(&segments[i].sid));
 	for (size_t i = 0; i < asked->count; i++)
 		vec_push(&path->segments, segments[i].sid);
 	for (size_t i = 0; i < count; i++)

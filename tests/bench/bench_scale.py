@@ -5,6 +5,7 @@ import json
 import os
 import random
 import re
+import select
 import socket
 import statistics
 import sys
@@ -12,6 +13,7 @@ import time
 from pathlib import Path
 
 from scapy.layers.inet import IP, UDP
+from scapy.layers.inet6 import IPv6
 from scapy.layers.l2 import Ether
 
 import large_tables
@@ -21,7 +23,7 @@ from large_tables import (FIRST_TABLE, IPV4_ROUTES, IPV6_ROUTES, POLICIES, SIDS,
                           route_message)
 
 MB = 1 << 20
-ETH_P_IP = 0x0800
+NEW_MAC = bytes.fromhex("020000010003")
 
 
 def memory(router):
@@ -42,18 +44,19 @@ def memory(router):
 
 
 class Bench:
-    """Packets from `probe`, in the first table, show which way a route leads."""
+    """Packets from probe4, in the first table, and from probe6 show which way a route leads."""
 
     def __init__(self, lab, name):
         self.router, self.other = lab.router(name), lab.host(f"{name}-other")
         lab.link(self.router, self.other, "10.0.1.1/24 fd00:1::1/64", names=("core", "core"))
-        lab.link(self.router, self.other, "10.0.9.1/24", names=("probe", "probe"))
+        for probe in "probe4", "probe6":
+            lab.link(self.router, self.other, names=(probe, probe))
         self.router.ip("route add 5f00::/16 via fd00:1::2", *(
             f"neigh add {prefix}{host} dev core lladdr 02:00:00:01:00:{host:02x}"
             for prefix in ("10.0.1.", "fd00:1::") for host in range(2, 18)))
         self.netlink = self.router.socket(socket.AF_NETLINK, socket.SOCK_RAW)
-        self.config = ["interface core", f"interface probe table {FIRST_TABLE}",
-                       "locator main 5f00:0:1::/48"]
+        self.config = ["interface core", f"interface probe4 table {FIRST_TABLE}",
+                       "interface probe6", "locator main 5f00:0:1::/48"]
         self.netlink.send(route_message(FIRST_TABLE, packed("101.0.0.0"), 8, packed("10.0.1.2")))
 
     def start(self):
@@ -69,20 +72,25 @@ class Bench:
 
     def change_times(self, count):
         """Microseconds from asking the kernel for a new route until a packet takes it."""
-        wire = self.other.socket(socket.AF_PACKET, socket.SOCK_RAW)
-        wire.bind(("core", ETH_P_IP))
-        probe = self.other.socket(socket.AF_PACKET, socket.SOCK_RAW)
-        probe.bind(("probe", 0))
-        ethernet = Ether(src=self.other.mac("probe"), dst=self.router.mac("probe"))
+        wire = self.other.wire("core").sock
+        probes = {dev: self.other.wire(dev).sock for dev in ("probe4", "probe6")}
         self.router.ctl("status")
         for n in range(count):
-            network = f"101.{n >> 4}.{n & 15}"
-            frame = bytes(ethernet / IP(src="10.0.9.2", dst=f"{network}.1") / UDP())
-            message = route_message(FIRST_TABLE, packed(f"{network}.0"), 24, packed("10.0.1.3"))
-            time.sleep(0.002)  # each change finds the daemon asleep
+            # A change in IPv6 also has every policy look at its first segment again.
+            if n % 2:
+                dev, network = "probe6", f"5f00:0:{0x100 + n:x}::"
+                header = IPv6(src="fd00:9::2", dst=network)
+                message = route_message(254, packed(network), 48, packed("fd00:1::3"))
+            else:
+                dev, network = "probe4", f"101.{n >> 4}.{n & 15}.0"
+                header = IP(src="10.0.9.2", dst=network)
+                message = route_message(FIRST_TABLE, packed(network), 24, packed("10.0.1.3"))
+            frame = bytes(Ether(src=self.other.mac(dev), dst=self.router.mac(dev)) / header / UDP())
+            while select.select([wire], [], [], 0.002)[0]:  # the daemon may fall asleep
+                wire.recv(2048)
             start = time.perf_counter()
             self.netlink.send(message)
-            while probe.send(frame) and wire.recv(2048)[5] != 3:
+            while probes[dev].send(frame) and wire.recv(2048)[:6] != NEW_MAC:
                 os.sched_yield()
             yield (time.perf_counter() - start) * 1e6
 

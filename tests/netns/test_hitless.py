@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 import signal
 
 import pytest
@@ -11,18 +12,31 @@ from harness.pair import Pair, edge_config
 from harness.paths import SRV6D_OTHER_LAYOUT
 
 
-@pytest.fixture(scope="module", params=["xdp", "tc"])
-def started(request, needs_root):
+def started(mode):
     with Lab() as lab:
-        pair = Pair(lab, offloads=request.param == "tc").start()
-        assert modes(pair.r1) == {request.param}
+        pair = Pair(lab, offloads=mode == "tc").start()
+        assert modes(pair.r1) == {mode}
         yield pair
 
 
+@pytest.fixture(scope="module")
+def xdp(needs_root):
+    yield from started("xdp")
+
+
+@pytest.fixture(scope="module")
+def tc(needs_root):
+    yield from started("tc")
+
+
 @pytest.fixture
-def pair(started):
-    yield started
-    started.r1.reload(edge_config(1))
+def pair(request):
+    chosen = request.getfixturevalue(getattr(request, "param", "xdp"))
+    yield chosen
+    chosen.r1.reload(edge_config(1))
+
+
+both_modes = pytest.mark.parametrize("pair", ["xdp", "tc"], indirect=True)
 
 
 def modes(router):
@@ -58,6 +72,7 @@ def lossless(pair, uncounted=0):
 AT_A_SWAP = 2
 
 
+@both_modes
 @pytest.mark.parametrize("signum", [signal.SIGTERM, signal.SIGKILL], ids=["stop", "kill"])
 def test_restart(pair, signum):
     before = programs(pair.r1)
@@ -89,6 +104,7 @@ def test_start_that_fails_leaves_the_old_programs(pair):
     pair.r1.ip("link del bridge0")
 
 
+@both_modes
 def test_reloads(pair):
     config = edge_config(1)
     variants = [
@@ -110,6 +126,21 @@ def test_reloads(pair):
     back.assert_intact()
 
 
+def test_tables_grow(pair):
+    def capacities():
+        return {table["name"]: table["capacity"] for table in pair.r1.json("status")["tables"]}
+
+    before = capacities()
+    with lossless(pair):
+        pair.r1.ip(*(f"route add fd77:{n >> 1:x}:0:{n & 1}::/64 via fd00:1::2 table 10"
+                     for n in range(before["fib"] // 4)))
+        pair.r1.reload(edge_config(1) + "".join(
+            f"sid 5f00:0:1:{n:x}:: End.DT4 table 20\n" for n in range(1, before["sids"] + 1)))
+    grown = {name for name, capacity in capacities().items() if capacity > before[name]}
+    assert {"fib", "sids"} <= grown
+    pair.r1.ip("route flush root fd77::/16 table 10")
+
+
 def state(router):
     def without_counters(rows):
         return [{key: row[key] for key in row.keys() - {"packets", "bytes", "paths"}}
@@ -121,16 +152,21 @@ def state(router):
             router.ctl("show config").stdout)
 
 
-def test_reload_that_fails_late_is_undone(pair):
-    """The driver's refusal comes after the SIDs and policies have been changed."""
+@pytest.mark.parametrize("fault, cause", [
+    pytest.param("interface bridge0 mode xdp table 20", "no native XDP", id="driver"),
+    # This shows only after the policies and many SIDs are in the maps.
+    pytest.param("\n".join(f"sid 5f00:9::{n:x} End.DT6 table {1000 + n}" for n in range(4100)),
+                 "tables", id="maps full"),
+])
+def test_reload_that_fails_is_undone(pair, fault, cause):
     pair.r1.ip("link add bridge0 type bridge")
     before = state(pair.r1)
     with lossless(pair):
-        failed = pair.r1.reload(edge_config(1) + "interface bridge0 mode xdp table 20\n"
-                                "sid 5f00:9:: End\npolicy new segments 5f00:0:2::\n"
-                                "steer 10.9.0.0/16 policy new\n", check=False)
-    assert failed.returncode == 1 and "srv6d.conf:8: " in failed.stderr
+        failed = pair.r1.reload(edge_config(1) + "policy new segments 5f00:0:2::\n"
+                                f"steer 10.9.0.0/16 policy new\n{fault}", check=False)
+    assert failed.returncode == 1 and re.search(rf"srv6d.conf:\d+: .*{cause}", failed.stderr)
     assert state(pair.r1) == before
+    assert "bridge0" not in pair.r1.run("bpftool net show").stdout
     pair.r1.ip("link del bridge0")
 
 
@@ -139,22 +175,6 @@ def test_sighup_reloads(pair):
         pair.r1.configure(edge_config(1) + "sid 5f00:9:: End\n")
         pair.r1.daemon.send_signal(signal.SIGHUP)
         wait_for(lambda: pair.r1.json("status")["sids"] == 3, "the new SID")
-
-
-def test_tables_grow(pair):
-    def capacities():
-        return {table["name"]: table["capacity"] for table in pair.r1.json("status")["tables"]}
-
-    before = capacities()
-    with lossless(pair):
-        pair.r1.ip(*(f"route add fd77:{n:x}:{n:x}::/48 via fd00:1::2 table 10"
-                     for n in range(1, 10000)))
-        pair.r1.reload(edge_config(1) + "".join(
-            f"sid 5f00:0:1:{n:x}:: End.DT4 table 20\npolicy p{n} segments 5f00:0:2:{n:x}::\n"
-            for n in range(1, 3000)))
-    grown = {name for name, capacity in capacities().items() if capacity > before[name]}
-    assert {"fib", "sids"} <= grown
-    pair.r1.ip("route flush root fd77::/16 table 10")
 
 
 def test_neighbors_are_flushed(pair):

@@ -131,6 +131,28 @@ def test_peer_that_takes_no_xdp_frames(pair):
         tcp_transfer(pair.h2, pair.h1, "10.1.0.2")
 
 
+def test_peer_that_turned_gro_on_while_down(pair):
+    """The kernel refuses redirects to it then, and says nothing."""
+    pair.h1.run("ethtool -K r1 gro off")
+    pair.h1.ip("link set r1 down")
+    pair.h1.run("ethtool -K r1 gro on")
+    pair.h1.ip("link set r1 up", "addr add fd00:1::2/64 dev r1", "route add default via 10.1.0.1",
+               "route add default via fd00:1::1")
+    pair.wait_forwarding()
+    tcp_transfer(pair.h2, pair.h1, "10.1.0.2")
+    pair.h1.run("ethtool -K r1 gro off")
+    pair.h1.run("ethtool -K r1 gro on")
+
+
+def test_auto_avoids_xdp_where_tags_matter_and_are_hidden(pair):
+    pair.h1.run("ethtool -K r1 txvlan on")
+    pair.r1.reload(edge_config(1) + "steer dev h1 policy far\n")
+    row = interface(pair.r1, "h1")
+    assert row["mode"] == "tc" and "VLAN tags" in row["reason"]
+    pair.r1.run(row["remedy"])
+    wait_mode(pair.r1, "h1", "xdp")
+
+
 def test_auto_on_a_device_without_xdp(pair):
     pair.r1.ip("link add bridge0 type bridge", "link set bridge0 up")
     pair.r1.reload(edge_config(1) + "interface bridge0\n")
@@ -150,7 +172,7 @@ def test_programs_that_are_taken_off_come_back(pair):
 
 @pytest.mark.parametrize("damage", [
     "link del srv6d", "link set srv6d down", "link set srv6d address 02:bb:00:00:00:01",
-    "neigh flush dev srv6d nud permanent", "route flush table 10 proto 86",
+    "neigh del fe80::86:0:a dev srv6d", "route flush table 10 proto 86",
     "rule del priority 992"])
 def test_own_traffic_recovers(pair, damage):
     pair.r1.ip(damage)

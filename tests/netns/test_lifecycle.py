@@ -73,7 +73,7 @@ def test_restart_removes_what_the_file_no_longer_has(r1):
     r1.restart(CONFIG)
     r1.ip("route add 5f00:0:3::/48 via fe80::2 dev core proto isis metric 115")
     r1.restart("interface core")
-    r1.ip("neigh flush dev srv6d nud permanent")
+    r1.ip("neigh del fe80::86:0:fe dev srv6d", "neigh del fe80::86:0:a dev srv6d")
     assert without_ids(footprint(r1)[0]) == fresh
 
 

@@ -51,3 +51,20 @@ def test_source_is_the_loopback_address_and_else_the_locator(pair):
     assert pair.h1.ping("10.2.0.2")
     pair.r1.reload("policy far segments 5f00:0:2::")
     assert "source-address" in paths(pair.r1, "far")[0]["reason"]
+
+
+def test_list_that_a_replace_csid_would_misread_is_down(pair):
+    pair.r1.reload(edge_config(1) + "locator wide 5f00:5:1::/48 format replace-csid\n"
+                   "policy wrong segments 5f00:5:1::,5f00:0:2:e046::")
+    assert "REPLACE-CSID" in paths(pair.r1, "wrong")[0]["reason"]
+
+
+def test_many_policies_all_follow_a_route(pair):
+    def states():
+        return {row["state"] for row in pair.r1.json("show policies") if row["name"] != "far"}
+
+    pair.r1.reload(edge_config(1) + "".join(f"policy p{n} segments 5f00:8:{n:x}::\n"
+                                            for n in range(1000)))
+    assert states() == {"down"}
+    pair.r1.ip("route add 5f00:8::/32 via 2001:db8:12::2")
+    wait_for(lambda: states() == {"up"}, "all policies to come up")

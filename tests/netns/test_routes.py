@@ -147,6 +147,21 @@ def test_routes_that_go_unannounced_or_are_not_for_us(r1):
     wait_for(lambda: in_maps(r1, 20)["10.51.0.0/16"] == "kernel", "the hand-over")
 
 
+@pytest.mark.parametrize("ignore, then", [(0, "a"), (1, "b")])
+def test_route_without_carrier_is_passed_over_if_the_kernel_does(r1, ignore, then):
+    def devs():
+        return [way[0][1] for way in in_maps(r1, 20).values()]
+
+    r1.sysctl(*(f"net.ipv{version}.conf.all.ignore_routes_with_linkdown={ignore}"
+                for version in (4, 6)))
+    r1.ip(*(f"route add {prefix} via {gateway(dev, version)} metric {LINKS[dev]} table 20"
+            for version, prefix in ((4, "10.50.0.0/16"), (6, "fd50::/32")) for dev in "ab"))
+    for state, dev in ("down", then), ("up", "a"):
+        r1.lab["a"].ip(f"link set dev r1 {state}")
+        wait_for(lambda: (r1.json("show interfaces")[0]["state"] == "up") == (state == "up"))
+        assert devs() == [dev, dev]
+
+
 def test_netlink_overrun(r1):
     r1.ip("route add 10.50.0.0/16 via 10.0.1.2 table 20",
           "route add fd50::/32 via fd00:1::2 table 20")
