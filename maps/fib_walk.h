@@ -37,6 +37,7 @@ FIB_INLINE _Bool fib_step(struct fib_walk *walk)
 	__u64 child = cell >> 32;
 	const struct fib_node *node;
 	__u64 index;
+	__u32 kind;
 
 	if (child & TAIL) {
 		if (fib_tail_matches(walk, child))
@@ -48,7 +49,8 @@ FIB_INLINE _Bool fib_step(struct fib_walk *walk)
 	if (!child)
 		return 0;
 	node = walk->base + (child & walk->mask);
-	if (__builtin_expect(node->in_low, 0)) {
+	kind = node->kind;
+	if (__builtin_expect(kind & NODE_IN_LOW, 0)) {
 		if (node->high != walk->key.high)
 			return 0;
 		walk->word = walk->key.low;
@@ -58,7 +60,10 @@ FIB_INLINE _Bool fib_step(struct fib_walk *walk)
 		return 0;
 	/* Linux 6.1 learns no bound from that comparison. */
 	__asm__("" : "+r"(index));
-	walk->cell = &node->cells[index & 0xff];
+	index &= 0xff;
+	if (kind & NODE_PACKED)
+		index = PACKED_CELLS_AT + (__u64)((const volatile __u8 *)node->cells)[index];
+	walk->cell = &node->cells[index];
 	return 1;
 }
 

@@ -97,16 +97,25 @@ struct fib_node {
 	__u64 high; /* what the first word must be, if `in_low` */
 	__u8 shift;
 	__u8 last;
-	__u8 in_low; /* `word` is the second word */
-	__u8 unused[5];
+	__u8 kind;
+	__u8 room; /* for this many cells, if packed */
+	__u8 used;
+	__u8 unused[3];
 	struct fib_cell cells[];
 };
 
+enum node_kind {
+	NODE_IN_LOW = 1 << 0, /* `word` is the second word */
+	/*
+	 * The first cells are a byte for each index, which picks one of the cells after them. That
+	 * takes one step more, and keeps a large table in the cache.
+	 */
+	NODE_PACKED = 1 << 1,
+};
+
 enum {
-	/* A node for each byte, and two for a byte that is split. */
-	FIB_FIRST_SPLIT_BYTE = 2,
-	FIB_SPLIT_BYTES = 5,
-	FIB_MAX_DEPTH = 16 + FIB_SPLIT_BYTES,
+	FIB_MAX_DEPTH = 16,
+	PACKED_CELLS_AT = 256 / sizeof(struct fib_cell),
 	/* Room after every area, so that the verifier can bound a node at its very end. */
 	AREA_SLACK = 4096,
 };

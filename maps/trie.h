@@ -7,8 +7,8 @@
 
 enum {
 	TRIE_KEY_SIZE = 16,
-	TRIE_LARGEST_BLOCK = 260, /* cells: a node for a whole byte */
-	TRIE_CHANGE_BLOCKS = 8,	  /* the most of those that one change takes */
+	TRIE_LARGEST_BLOCK = 260,		/* cells: a node for a whole byte */
+	TRIE_CHANGE_BLOCKS = FIB_MAX_DEPTH + 1, /* the most of those that one change takes */
 };
 
 /* A zeroed one with a root is empty. */

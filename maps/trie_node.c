@@ -2,16 +2,12 @@
 #include "maps/trie_node.h"
 
 enum {
-	HALF = 4,
-	/* Past this use of the area, sparse nodes are split: a tenth of the size, one step more. */
-	THRIFTY_CELLS = (8 << 20) / sizeof(struct fib_cell),
-	SPARSE_ENTRIES = 12,
+	/* While all tries together fit the cache, packing would only add a step. */
+	PACK_ABOVE_CELLS = (128 << 10) / sizeof(struct fib_cell),
+	PACKED_MIN_ROOM = 5, /* with the head and the bytes, five cache lines */
+	PACKED_MAX_ROOM = 125,
 	BLOCK_ALIGNMENT = 4, /* cells: keeps a node's head in one cache line */
-};
-
-struct span {
-	const struct trie_entry *entries;
-	size_t count;
+	MAX_CELLS = 256,
 };
 
 /* The bits of the byte that a fib_node indexes by: from `first` up to but not with `last`. */
@@ -22,9 +18,18 @@ struct shape {
 
 static const struct trie_entry whole_byte = { .bits = 0 };
 
+#define entry_foreach(entry, node)                             \
+	for (const struct trie_entry *entry = (node)->entries; \
+	     entry < (node)->entries + (node)->count; entry++)
+
 static unsigned int entry_bits(const struct trie_entry *entry)
 {
 	return MIN(entry->bits, 8);
+}
+
+static bool overlaps(const struct trie_entry *a, const struct trie_entry *b)
+{
+	return !((a->byte ^ b->byte) >> (8 - MIN(entry_bits(a), entry_bits(b))));
 }
 
 static struct fib_node *compiled(const struct area *fib, uint32_t offset)
@@ -42,30 +47,30 @@ static unsigned int cell_count(struct shape shape)
 	return 1U << (shape.last - shape.first);
 }
 
-static struct shape shape_of(struct span span)
+static struct shape shape_of(const struct trie_node *node)
 {
-	unsigned int differing = span.entries[0].byte ^ span.entries[span.count - 1].byte;
+	unsigned int differing = node->entries[0].byte ^ node->entries[node->count - 1].byte;
 	struct shape shape = { .first = differing ? __builtin_clz(differing) - 24 : 8 };
 
-	for (size_t i = 0; i < span.count; i++) {
-		shape.first = MIN(shape.first, entry_bits(&span.entries[i]));
-		shape.last = MAX(shape.last, entry_bits(&span.entries[i]));
+	entry_foreach(entry, node) {
+		shape.first = MIN(shape.first, entry_bits(entry));
+		shape.last = MAX(shape.last, entry_bits(entry));
 	}
 	return shape;
 }
 
-static void write_head(struct fib_node *head, const struct trie_node *node, uint8_t byte,
-		       struct shape shape)
+static void write_head(struct fib_node *head, const struct trie_node *node, struct shape shape)
 {
 	struct address key = address_of_bytes(node->key);
 	unsigned int byte_shift = 56 - 8 * (node->depth % 8);
-	uint64_t word = (node->depth >= 8 ? key.low : key.high) | (uint64_t)byte << byte_shift;
+	uint64_t word = (node->depth >= 8 ? key.low : key.high) | (uint64_t)node->entries[0].byte
+									  << byte_shift;
 
 	head->shift = byte_shift + 8 - shape.last;
 	head->last = cell_count(shape) - 1;
-	head->in_low = node->depth >= 8;
+	head->kind = node->depth >= 8 ? NODE_IN_LOW : 0;
 	head->key = word >> head->shift & ~(uint64_t)head->last;
-	head->high = head->in_low ? key.high : 0;
+	head->high = node->depth >= 8 ? key.high : 0;
 }
 
 /* The cell that stands for `child` as a tail, or 0 if it has more than that can hold. */
@@ -98,148 +103,151 @@ static uint64_t tail_cell(const struct trie_node *parent, const struct trie_node
 	return CELL(visible->value, tail);
 }
 
-static bool overlaps(const struct trie_entry *a, const struct trie_entry *b)
+/* The place of a plain target among a packed node's cells, where it is added if there is room. */
+static int share_cell(struct fib_node *to, uint64_t cell)
 {
-	return !((a->byte ^ b->byte) >> (8 - MIN(entry_bits(a), entry_bits(b))));
+	struct fib_cell *cells = &to->cells[PACKED_CELLS_AT];
+
+	for (int i = 0; i < to->used && !(cell >> 32); i++)
+		if (cells[i].word == cell)
+			return i;
+	if (to->used == to->room)
+		return -1;
+	cells[to->used].word = cell;
+	return to->used++;
+}
+
+/* In a packed node a cell with a child has one index, so it alone can change where it is. */
+static bool store_cell(struct fib_node *to, unsigned int index, uint64_t cell)
+{
+	bool is_packed = to->kind & NODE_PACKED;
+	uint8_t *places = (uint8_t *)to->cells;
+	struct fib_cell *now =
+		&to->cells[is_packed ? PACKED_CELLS_AT + (unsigned int)places[index] : index];
+	int place;
+
+	if (now->word == cell)
+		return true;
+	if (!is_packed || now->word >> 32) {
+		publish(now->word, cell);
+		return true;
+	}
+	place = share_cell(to, cell);
+	if (place >= 0)
+		publish(places[index], place);
+	return place >= 0;
 }
 
 /*
- * Writes the cells that `changed` covers, where they differ. In the top of a split node it leaves
- * the children alone.
+ * Writes the cells that `changed` covers. False if a packed node has no room. It has a cell for
+ * each target, also a hidden one, so a removal always fits.
  */
-static void paint(struct fib_node *to, const struct trie_node *node, struct span span,
-		  const struct trie_entry *changed, bool is_top)
+static bool paint(struct fib_node *to, const struct trie_node *node,
+		  const struct trie_entry *changed)
 {
 	unsigned int unused_bits = to->shift % 8;
 	unsigned int last = 8 - unused_bits;
-	uint64_t cells[256];
+	unsigned int count = MIN(1U << (last - MIN(last, entry_bits(changed))), to->last + 1U);
+	unsigned int first = changed->byte >> unused_bits & to->last & ~(count - 1);
+	uint64_t cells[MAX_CELLS];
 
-	memset(cells, 0, (to->last + 1) * sizeof(*cells));
-	for (const struct trie_entry *e = span.entries; e < span.entries + span.count; e++) {
-		uint64_t *cell = &cells[e->byte >> unused_bits & to->last];
+	memset(cells + first, 0, count * sizeof(*cells));
+	entry_foreach(entry, node) {
+		uint64_t *cell = &cells[entry->byte >> unused_bits & to->last];
 
-		if (entry_bits(e) > last || !overlaps(e, changed))
+		if (!overlaps(entry, changed))
 			continue;
-		if (e->bits == ENTRY_CHILD)
-			*cell = (*cell ? 0 : tail_cell(node, e->child))
-					?: *cell | CELL(0, e->child->offset);
-		else
-			for (unsigned int i = 0; i < 1U << (last - e->bits); i++)
-				cell[i] = e->value;
+		if (entry->bits == ENTRY_CHILD) {
+			*cell = (*cell ? 0 : tail_cell(node, entry->child))
+					?: *cell | CELL(0, entry->child->offset);
+			continue;
+		}
+		if (to->kind & NODE_PACKED && share_cell(to, entry->value) < 0)
+			return false;
+		for (unsigned int i = 0; i < 1U << (last - entry->bits); i++)
+			cell[i] = entry->value;
 	}
-	for (unsigned int i = 0; i <= to->last; i++) {
-		struct trie_entry range = { .byte = (to->key | i) << unused_bits, .bits = last };
-		uint64_t old = to->cells[i].word;
-		uint64_t cell = is_top ? CELL((uint32_t)cells[i], old >> 32) : cells[i];
+	for (unsigned int i = first; i < first + count; i++)
+		if (!store_cell(to, i, cells[i]))
+			return false;
+	return true;
+}
 
-		if (cell != old && overlaps(&range, changed))
-			publish(to->cells[i].word, cell);
+/* The room that the node would get if packed, or 0 when it should not be. */
+static unsigned int packed_room(const struct area *fib, const struct trie_node *node,
+				struct shape shape)
+{
+	uint32_t targets[PACKED_MAX_ROOM + 1] = { 0 };
+	unsigned int target_count = 1;
+	unsigned int needed = 1;
+	unsigned int room = PACKED_MIN_ROOM;
+
+	if (fib->used < PACK_ABOVE_CELLS || cell_count(shape) <= PACKED_CELLS_AT)
+		return 0;
+	entry_foreach(entry, node) {
+		unsigned int at = 0;
+
+		while (entry->bits != ENTRY_CHILD && at < target_count &&
+		       targets[at] != entry->value)
+			at++;
+		if (at == target_count)
+			targets[target_count++] = entry->value;
+		else if (entry->bits != ENTRY_CHILD)
+			continue;
+		if (++needed > PACKED_MAX_ROOM)
+			return 0;
 	}
+	while (room < needed)
+		room = 2 * room + 3;
+	return PACKED_CELLS_AT + room < cell_count(shape) ? room : 0;
 }
 
-static uint32_t build(struct area *fib, const struct trie_node *node, struct span span,
-		      struct shape shape)
+static uint32_t build(struct area *fib, const struct trie_node *node, struct shape shape)
 {
-	uint32_t offset = area_take(fib, block_size(cell_count(shape))) * sizeof(struct fib_cell);
+	unsigned int room = packed_room(fib, node, shape);
+	uint32_t index =
+		area_take(fib, block_size(room ? PACKED_CELLS_AT + room : cell_count(shape)));
+	struct fib_node *to = area_at(fib, index);
 
-	write_head(compiled(fib, offset), node, span.entries[0].byte, shape);
-	paint(compiled(fib, offset), node, span, &whole_byte, false);
-	return offset;
-}
-
-/* The entries that go under one cell of a split node's top. */
-static struct span lower_half(const struct trie_node *node, const struct fib_node *top,
-			      unsigned int cell)
-{
-	struct span span = { 0 };
-
-	for (const struct trie_entry *e = node->entries; e < node->entries + node->count; e++)
-		if (e->bits > HALF && (e->byte >> HALF & top->last) == cell && !span.count++)
-			span.entries = e;
-	return span;
-}
-
-static void build_lower_halves(struct area *fib, const struct trie_node *node)
-{
-	struct fib_node *top = compiled(fib, node->offset);
-
-	for (unsigned int i = 0; i <= top->last; i++) {
-		struct span span = lower_half(node, top, i);
-
-		if (span.count)
-			top->cells[i].word |= CELL(0, build(fib, node, span, shape_of(span)));
+	write_head(to, node, shape);
+	if (room) {
+		to->kind |= NODE_PACKED;
+		to->room = room;
+		to->used = 1; /* the empty cell */
 	}
-}
-
-static uint32_t lower_offset(const struct fib_node *top, unsigned int cell)
-{
-	return top->cells[cell].word >> 32;
-}
-
-static void repaint(struct area *fib, const struct trie_node *node,
-		    const struct trie_entry *changed)
-{
-	struct fib_node *top = compiled(fib, node->offset);
-
-	paint(top, node, (struct span){ node->entries, node->count }, changed, node->split);
-	for (unsigned int i = 0; node->split && i <= top->last; i++)
-		if (lower_offset(top, i))
-			paint(compiled(fib, lower_offset(top, i)), node, lower_half(node, top, i),
-			      changed, false);
-}
-
-static void retire_block(struct area *fib, uint32_t offset)
-{
-	area_retire(fib, offset / sizeof(struct fib_cell),
-		    block_size(compiled(fib, offset)->last + 1));
+	paint(to, node, &whole_byte);
+	return index * sizeof(struct fib_cell);
 }
 
 void trie_node_retire(struct area *fib, const struct trie_node *node)
 {
-	const struct fib_node *top = compiled(fib, node->offset);
+	const struct fib_node *old = compiled(fib, node->offset);
 
-	if (!node->offset)
-		return;
-	for (unsigned int i = 0; node->split && i <= top->last; i++)
-		if (lower_offset(top, i))
-			retire_block(fib, lower_offset(top, i));
-	retire_block(fib, node->offset);
+	if (node->offset)
+		area_retire(fib, node->offset / sizeof(struct fib_cell),
+			    block_size(old->room ? PACKED_CELLS_AT + old->room : old->last + 1));
 }
 
-static bool should_split(const struct area *fib, const struct trie_node *node, struct shape shape)
+static bool is_still_apt(const struct area *fib, const struct trie_node *node, struct shape shape)
 {
-	return fib->used > THRIFTY_CELLS && node->count <= SPARSE_ENTRIES &&
-	       shape.last - shape.first > HALF + 1 && node->depth >= FIB_FIRST_SPLIT_BYTE &&
-	       node->depth < FIB_FIRST_SPLIT_BYTE + FIB_SPLIT_BYTES;
-}
-
-static bool has_shape(const struct area *fib, const struct trie_node *node, struct shape shape)
-{
+	const struct fib_node *now = compiled(fib, node->offset);
 	struct fib_node head = { 0 };
 
-	write_head(&head, node, node->entries[0].byte, shape);
-	return node->offset && !node->split &&
-	       !memcmp(compiled(fib, node->offset), &head, sizeof(head));
+	write_head(&head, node, shape);
+	if (head.key != now->key || head.shift != now->shift || head.last != now->last)
+		return false;
+	/* Now and then, for the nodes that were made while the area was small. */
+	return now->room || node->count % 8 || !packed_room(fib, node, shape);
 }
 
 void trie_node_compile(struct area *fib, struct trie_node *node, const struct trie_entry *changed)
 {
-	struct span all = { node->entries, node->count };
-	struct shape shape = shape_of(all);
-	bool same_entries = node->offset && node->count == node->compiled_count;
+	struct shape shape = shape_of(node);
 
-	node->compiled_count = node->count;
 	/* Only a removal comes here without room, and what is left of a node fits where it is. */
-	if (same_entries || has_shape(fib, node, shape) ||
-	    area_room(fib) < TRIE_CHANGE_BLOCKS / 4) {
-		repaint(fib, node, changed);
+	if (node->offset && (!area_room(fib) || is_still_apt(fib, node, shape)) &&
+	    paint(compiled(fib, node->offset), node, changed))
 		return;
-	}
 	trie_node_retire(fib, node);
-	node->split = should_split(fib, node, shape);
-	if (node->split)
-		shape.last = HALF;
-	node->offset = build(fib, node, all, shape);
-	if (node->split)
-		build_lower_halves(fib, node);
+	node->offset = build(fib, node, shape);
 }

@@ -21,9 +21,7 @@ struct trie_node {
 	uint8_t key[TRIE_KEY_SIZE]; /* the bytes before `depth` */
 	uint32_t offset;	    /* of its struct fib_node; 0 until it has one */
 	uint16_t count;
-	uint16_t compiled_count;
 	uint8_t depth;
-	bool split; /* the fib_node is for the first half of the byte, and has one more under it */
 	struct trie_entry entries[]; /* by byte, bits and layer, so each overrides those before */
 };
 

@@ -13,7 +13,7 @@ enum {
 	CHANGES = 2500,
 	PROBES = 12,
 	ROOT = 1,
-	PAST_THRIFT = 1 << 21,
+	LARGE_TABLE = 1 << 21,
 };
 
 struct entry {
@@ -71,6 +71,8 @@ static void nearby_address(struct rig *rig, uint8_t bytes[TRIE_KEY_SIZE])
 	       rig->count && below(rig, 8) ? rig->entries[below(rig, rig->count)].key.bytes
 					   : rig->base,
 	       TRIE_KEY_SIZE);
+	if (below(rig, 2))
+		bytes[1 + 2 * below(rig, 2)] = below(rig, 256);
 	for (unsigned int flips = below(rig, 3); flips; flips--) {
 		unsigned int bit =
 			below(rig, below(rig, 2) ? rig->max_length : MIN(rig->max_length, 64));
@@ -111,7 +113,7 @@ static void add_one(struct rig *rig)
 	nearby_address(rig, bytes);
 	prefix = prefix_of(AF_INET6, bytes, length);
 	entry = (struct entry){ trie_key_of_prefix(&prefix, below(rig, DP_LAYER_COUNT)),
-				1 + below(rig, 1 << 30) };
+				1 + below(rig, below(rig, 2) ? 4 : 1 << 30) };
 	while (at < rig->count && memcmp(&rig->entries[at].key, &entry.key, sizeof(entry.key)) != 0)
 		at++;
 	rig->count += at == rig->count;
@@ -186,10 +188,10 @@ static void longest_match_is_that_of_brute_force(UNUSED void **state)
 		churn(seed, 0);
 }
 
-static void so_it_is_with_split_nodes(UNUSED void **state)
+static void so_it_is_with_packed_nodes(UNUSED void **state)
 {
 	for (unsigned short seed = 12; seed < 24; seed++)
-		churn(seed, PAST_THRIFT);
+		churn(seed, LARGE_TABLE);
 }
 
 static void a_full_area_still_gives_up_routes(UNUSED void **state)
@@ -197,7 +199,7 @@ static void a_full_area_still_gives_up_routes(UNUSED void **state)
 	for (unsigned short seed = 0; seed < 24; seed++) {
 		struct rig *rig = open_rig(seed, 1 << 20);
 
-		rig->fib.used = seed < 12 ? 0 : PAST_THRIFT;
+		rig->fib.used = seed < 12 ? 0 : LARGE_TABLE;
 		while (rig->count < MAX_PREFIXES)
 			add_one(rig);
 		rig->fib.fresh.size = 0;
@@ -213,7 +215,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(longest_match_is_that_of_brute_force),
-		cmocka_unit_test(so_it_is_with_split_nodes),
+		cmocka_unit_test(so_it_is_with_packed_nodes),
 		cmocka_unit_test(a_full_area_still_gives_up_routes),
 	};
 
