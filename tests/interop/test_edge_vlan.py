@@ -5,7 +5,7 @@ import pytest
 from harness import wait_for
 from packet.frames import ETH_QINQ, ETH_VLAN, Ipv6, ethernet
 
-pytestmark = pytest.mark.guest("6.12")
+pytestmark = pytest.mark.guest("6.1")
 
 CUSTOMER = (ETH_VLAN, 100)
 
