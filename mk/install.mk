@@ -8,7 +8,6 @@ UNITDIR    ?= $(PREFIX)/lib/systemd/system
 SYSCONFDIR ?= $(if $(filter /usr /usr/local,$(PREFIX)),/etc,$(PREFIX)/etc)
 
 MAN_PAGES   := $(patsubst %.scd,$(BUILD)/%,$(wildcard man/*.scd))
-TEST_NEEDS  += $(MAN_PAGES)
 DEB_SOURCE   = $(BUILD)/deb/srv6d
 completions  = $(DESTDIR)$(DATADIR)/bash-completion/completions
 config_file  = $(DESTDIR)$(SYSCONFDIR)/srv6d/srv6d.conf

@@ -1,4 +1,4 @@
-"""The installed unit under a real systemd, in a guest, whose root namespace is the router."""
+"""The Debian package under a real systemd, in a guest, whose root namespace is the router."""
 
 import json
 import os
@@ -8,8 +8,6 @@ from pathlib import Path
 import pytest
 
 from harness import BUILD, ROOT, Flow, run, wait_for
-
-pytestmark = pytest.mark.guest("6.1", systemd=True)
 
 CONFIG = """
 interface in edge table 10
@@ -25,6 +23,18 @@ metrics listen ::1 port 960
 PATIENCE = 300
 
 
+def make_package():
+    for old in BUILD.glob("srv6d_*.deb"):
+        old.unlink()
+    run("make", "-C", ROOT, "deb", f"BUILD={os.path.relpath(BUILD, ROOT)}", timeout=PATIENCE)
+
+
+def dpkg(*words):
+    """With a database of its own, as the machine's is slow to read from a guest."""
+    Path("/run/dpkg").mkdir(exist_ok=True)
+    run("dpkg", "--admindir=/run/dpkg", "--force-depends", *words, timeout=PATIENCE)
+
+
 def systemctl(*words, **options):
     return run("systemctl", *words, "srv6d", timeout=PATIENCE, **options)
 
@@ -34,7 +44,7 @@ def main_pid():
 
 
 def status():
-    return json.loads(run("/usr/local/bin/srv6ctl", "--json", "status").stdout)
+    return json.loads(run("srv6ctl", "--json", "status").stdout)
 
 
 def wire(lab):
@@ -51,12 +61,15 @@ def wire(lab):
     return hosts
 
 
+@pytest.mark.guest("6.1", systemd=True, needs=[make_package])
 def test_life_of_the_service(lab):
     assert "SRV6D_GUEST" in os.environ, "this test installs, and must not run on the host"
     config = Path("/etc/srv6d/srv6d.conf")
-    # The build is not looked at again: a guest is slow to do so.
-    run("make", "-C", ROOT, "-o", f"{BUILD.name}/srv6d", "-o", f"{BUILD.name}/srv6ctl", "install",
-        f"BUILD={BUILD.name}", timeout=PATIENCE)
+    [package] = BUILD.glob("srv6d_*.deb")
+    # Container images have this to keep packages from starting services.
+    Path("/usr/sbin/policy-rc.d").unlink(missing_ok=True)
+    dpkg("--install", package)
+    assert systemctl("is-active", check=False).stdout == "inactive\n"
     config.write_text(CONFIG)
     Path("/run/systemd/system/srv6d.service.d").mkdir()
     Path("/run/systemd/system/srv6d.service.d/test.conf").write_text(
@@ -70,7 +83,7 @@ def test_life_of_the_service(lab):
     first = status()["pid"]  # ready means ready: there is no wait before this
     assert first == main_pid()
     assert {interface["mode"] for interface in json.loads(
-        run("/usr/local/bin/srv6ctl", "--json", "show", "interfaces").stdout)} == {"xdp"}
+        run("srv6ctl", "--json", "show", "interfaces").stdout)} == {"xdp"}
     with Flow(h1, h2, "10.0.2.2", rate=50) as flow:
         config.write_text(CONFIG + "frobnicate\n")
         assert systemctl("reload", check=False).returncode != 0
@@ -80,13 +93,14 @@ def test_life_of_the_service(lab):
         wait_for(lambda: status()["uptime"] > 12, "longer than the watchdog allows", interval=1)
         assert main_pid() == first
 
-        systemctl("restart")
+        dpkg("--install", package)
         hung = main_pid()
+        assert hung not in (0, first), "an upgrade restarts the daemon"
         os.kill(hung, signal.SIGSTOP)
         wait_for(lambda: main_pid() not in (0, hung) and systemctl("is-active"),
                  "the watchdog to replace a daemon that hangs", PATIENCE, interval=1)
         systemctl("stop")
         assert Path("/run/srv6d/default").is_dir()
     flow.assert_intact()
-    run("/usr/local/bin/srv6ctl", "detach")
+    dpkg("--remove", "srv6d")
     assert "xdp" not in run("ip link show dev in").stdout
