@@ -26,7 +26,7 @@ COMPARE_FN(compare_steers, config_steer,
 COMPARE_FN(compare_branches, config_branch, BYTE_ORDER_OF(sid) ?: BYTE_ORDER_OF(to))
 COMPARE_FN(compare_source_sids, config_source_sid, prefix_compare(&a->prefix, &b->prefix))
 COMPARE_FN(compare_mroutes, config_mroute,
-	   ORDER(a->table, b->table) ?: prefix_compare(&a->group, &b->group) ?: BYTE_ORDER_OF(mac) ?: BYTE_ORDER_OF(source))
+	   ORDER(a->table, b->table) ?: prefix_compare(&a->group, &b->group) ?: BYTE_ORDER_OF(mac) ?: BYTE_ORDER_OF(source.bytes) ?: ORDER(a->source.family, b->source.family))
 
 /* Sorts items that begin with their line. Of two that are equal, returns the one that came later.
  */

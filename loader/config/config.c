@@ -49,7 +49,7 @@ int config_load(struct config **config, const char *path, struct error *err)
 	if (ret == -EFBIG)
 		return error_set(err, EFBIG, "%s: the file is too large; the limit is %d MiB", path,
 				 CONFIG_MAX_FILE_SIZE >> 20);
-	if (ret)
+	if (ret || !text)
 		return error_set(err, -ret, "%s: %s; name a readable configuration file with -c",
 				 path, strerror(-ret));
 	/* A failed export or a full disk leaves one, and loading it would end all forwarding. */

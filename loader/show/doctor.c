@@ -56,21 +56,14 @@ static void check_sysctls(const struct interface *interface, json_t *findings)
 			name);
 }
 
-static void check_offloads(struct daemon *daemon, const struct interface *interface,
-			   const struct link *link, json_t *findings)
+/* The choice of a mode has weighed the offloads, and left the command that would mend them. */
+static void check_offloads(const struct interface *interface, const struct link *link,
+			   json_t *findings)
 {
-	const struct link *attached = kernel_link(daemon->kernel, interface->port.attached_ifindex);
-
 	if (interface->remedy[0] && !interface->degraded && !interface->inherited)
 		findings_add(findings, link->kind == LINK_VETH ? "veth-peers" : "offloads",
 			     SEVERITY_ADVICE, interface->remedy, "%s runs in mode %s: %s",
 			     interface->name, attach_mode_name(interface->mode), interface->reason);
-	if (interface->port.vlan && interface->mode == ATTACH_XDP && attached &&
-	    offloads_of(daemon, attached->ifindex)->own.rx_vlan)
-		findings_add(findings, "offloads", SEVERITY_PROBLEM,
-			     TEXT("ethtool -K %s rxvlan off", SHELL_WORD(attached->name)),
-			     "%s strips VLAN tags before XDP can see those of %s", attached->name,
-			     interface->name);
 }
 
 /* A veth that can take no XDP frames sends all that leaves by it through TC. */
@@ -96,7 +89,7 @@ static void check_links(struct daemon *daemon, json_t *findings)
 		if (!link)
 			continue;
 		check_sysctls(interface, findings);
-		check_offloads(daemon, interface, link, findings);
+		check_offloads(interface, link, findings);
 		if (link->kind == LINK_VETH)
 			check_veth_peer(daemon, interface, findings);
 		if (link->mtu < IPV6_MINIMUM_MTU && !interface->port.edge)

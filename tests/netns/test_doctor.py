@@ -39,6 +39,7 @@ def test_sound_host(pair):
     ("r1", "ip rule add iif h1 fwmark 1 table 7 priority 51", "rules", "problem", "rule 51"),
     ("h1", "ethtool -K r1 gro off", "veth-peers", "advice", "h1"),
     ("h1", "ethtool -K r1 tx on", "veth-peers", "advice", "h1"),
+    ("h1", "ethtool -K r1 txvlan on", "veth-peers", "advice", "tags"),
     ("r1", "ip link set dev h1 down", "interfaces", "problem", "h1 is down"),
 ])
 def test_fault_is_named_and_mended(pair, node, fault, check, severity, named):
