@@ -131,7 +131,7 @@ static void choose_modes(struct daemon *daemon, const struct hash *list)
 
 	hash_foreach(hook, hooks) {
 		hook->wanted = false;
-		hook->request = (struct mode_request){ CONFIG_MODE_AUTO };
+		hook->request = (struct mode_request){ .mode = CONFIG_MODE_AUTO };
 	}
 	hash_foreach(interface, list) {
 		if (!interface->ifindex)
