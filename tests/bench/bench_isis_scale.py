@@ -24,9 +24,9 @@ SPEAKER = 2  # the grid's first corner; the router under test is 1
 UN, UA = 43, 52
 BURST, BACKLOG_BYTES = 32, 64 << 10
 CHANGES = 3
-QUIET_SECONDS = 2.5
+QUIET_SECONDS = 1.5
 PATIENCE = 600
-MEASURES = "synchronization", "a new link", "a new prefix"
+MEASURES = "synchronization", "a new link", "a lost link", "a new prefix"
 
 
 class PacedFrr(Frr):
@@ -81,8 +81,8 @@ class Trial:
         lines = Path(f"/proc/{self.router.pids()[0]}/net/packet").read_text().splitlines()
         return sum(int(line.split()[6]) for line in lines[1:])
 
-    def _time(self, lsps, prefixes):
-        """Milliseconds from the first LSP until all the prefixes have routes."""
+    def _time(self, lsps, prefixes, reachable=True):
+        """Milliseconds from the first LSP until all the prefixes have, or have lost, routes."""
         keys = [route_key(prefix) for prefix in prefixes]
         self._wait_idle()
         with RouteWatch(self.node) as watch:
@@ -91,7 +91,8 @@ class Trial:
                 self.speaker.send(lsp)
                 while count % BURST == 0 and self._backlog() > BACKLOG_BYTES:
                     time.sleep(0.0001)
-            return 1000 * (watch.wait(keys, self.ifindex, PATIENCE) - start)
+            end = watch.wait(keys, self.ifindex if reachable else None, PATIENCE)
+            return 1000 * (end - start)
 
     def _wait_idle(self):
         """Until the router has used next to no CPU time for longer than its back-off."""
@@ -121,6 +122,10 @@ class Trial:
         self.network[self.far_corner].append(new)
         return self._time([self._lsp(self.far_corner)], [locator(new)])
 
+    def lose_link(self):
+        lost = self.network[self.far_corner].pop()
+        return self._time([self._lsp(self.far_corner)], [locator(lost)], reachable=False)
+
     def add_prefix(self, serial):
         prefix = f"2001:db8:fd:{serial}::/64"
         return self._time([self._lsp(self.far_corner, pdu.prefix(prefix))], [prefix])
@@ -132,6 +137,7 @@ def measure(kind, size):
         trial = Trial(lab, kind, size)
         changes = range(bench.rounds(CHANGES))
         return (trial.synchronize(), statistics.median(trial.add_link() for _ in changes),
+                statistics.median(trial.lose_link() for _ in changes),
                 statistics.median(map(trial.add_prefix, changes)), trial.speaker.drops)
 
 
