@@ -141,7 +141,7 @@ struct kernel_observer {
 };
 
 /* Returns once the copy is complete. Without an event base it is a snapshot. */
-int kernel_open(struct kernel **kernel, struct event_base *base, struct error *error);
+int kernel_open(struct kernel **opened, struct event_base *base, struct error *error);
 void kernel_close(struct kernel *kernel);
 void kernel_observe(struct kernel *kernel, const struct kernel_observer *observer, void *context);
 /* Takes in all that the kernel has announced so far, and completes a pending resync. */

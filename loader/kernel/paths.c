@@ -67,7 +67,7 @@ static int compare_paths(const void *first, const void *second)
 	const struct path *a = first, *b = second;
 	int order = memcmp(a, b, offsetof(struct path, encap));
 
-	return order || !a->encap_size ? order : memcmp(a->encap, b->encap, a->encap_size);
+	return order || !a->encap || !b->encap ? order : memcmp(a->encap, b->encap, a->encap_size);
 }
 
 static bool has_paths(const struct path_set *set, const struct path *paths, size_t count)

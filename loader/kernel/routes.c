@@ -35,26 +35,26 @@ void routes_free(struct kernel *kernel)
 	hash_free_items(&kernel->tables);
 }
 
-const struct route *kernel_routes(const struct kernel *kernel, uint32_t id,
+const struct route *kernel_routes(const struct kernel *kernel, uint32_t table,
 				  const struct prefix *prefix)
 {
-	const struct table *table = hash_find(&kernel->tables, &id);
-	const struct prefix_routes *entry = table ? hash_find(&table->prefixes, prefix) : NULL;
+	const struct table *found = hash_find(&kernel->tables, &table);
+	const struct prefix_routes *entry = found ? hash_find(&found->prefixes, prefix) : NULL;
 
 	return entry ? entry->routes : NULL;
 }
 
-void kernel_walk_routes(const struct kernel *kernel, uint32_t id, kernel_route_fn *visit,
+void kernel_walk_routes(const struct kernel *kernel, uint32_t table, kernel_route_fn *visit,
 			void *context)
 {
 	const struct prefix_routes *entry;
-	const struct table *table;
+	const struct table *each;
 
-	hash_foreach(table, &kernel->tables) {
-		if (id && table->id != id)
+	hash_foreach(each, &kernel->tables) {
+		if (table && each->id != table)
 			continue;
-		hash_foreach(entry, &table->prefixes)
-			visit(context, table->id, &entry->prefix, entry->routes);
+		hash_foreach(entry, &each->prefixes)
+			visit(context, each->id, &entry->prefix, entry->routes);
 	}
 }
 

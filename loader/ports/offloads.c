@@ -109,17 +109,23 @@ static void read_link(struct daemon *daemon, const struct link *link, struct lin
 	}
 }
 
+static bool same_offloads(const struct link_offloads *a, const struct link_offloads *b)
+{
+	return memcmp(&a->own, &b->own, sizeof(a->own)) == 0 &&
+	       memcmp(&a->peer, &b->peer, sizeof(a->peer)) == 0 &&
+	       a->no_xdp_redirect == b->no_xdp_redirect && a->xdp_transmit == b->xdp_transmit &&
+	       a->xdp_transmit_frags == b->xdp_transmit_frags;
+}
+
 /* Returns whether anything changed. */
 static bool refresh(struct daemon *daemon, struct entry *entry, const struct link *link)
 {
-	struct link_offloads next;
+	struct link_offloads next = { .ifindex = link->ifindex };
 	bool changed;
 
-	memset(&next, 0, sizeof(next));
-	next.ifindex = link->ifindex;
 	read_link(daemon, link, &next);
-	changed = memcmp(&entry->offloads, &next, sizeof(next)) != 0;
-	memcpy(&entry->offloads, &next, sizeof(next));
+	changed = !same_offloads(&entry->offloads, &next);
+	entry->offloads = next;
 	entry->stale = false;
 	return changed;
 }

@@ -25,11 +25,9 @@ struct dp_nexthop nexthops_describe_link(struct daemon *daemon, uint32_t ifindex
 {
 	const struct link *link = kernel_link(daemon->kernel, ifindex);
 	const struct link_offloads *offloads;
-	struct dp_nexthop nexthop;
+	struct dp_nexthop nexthop = { .ifindex = ifindex };
 	bool tagged;
 
-	memset(&nexthop, 0, sizeof(nexthop));
-	nexthop.ifindex = ifindex;
 	nexthop.state = link && link->running ? DP_NEXTHOP_RESOLVED : DP_NEXTHOP_DOWN;
 	if (!link)
 		return nexthop;
@@ -201,15 +199,22 @@ static void list_hosts(struct daemon *daemon, uint32_t ifindex)
 			nexthops_neighbor_changed(daemon, &neighbor->key);
 }
 
+static bool same_link(const struct dp_nexthop *a, const struct dp_nexthop *b)
+{
+	return a->state == b->state && a->mtu == b->mtu && a->xdp_ifindex == b->xdp_ifindex &&
+	       a->xdp_frags == b->xdp_frags && a->vlan == b->vlan &&
+	       memcmp(a->source_mac, b->source_mac, MAC_SIZE) == 0;
+}
+
 static void refresh_egress(struct daemon *daemon, struct egress *egress)
 {
 	struct dp_nexthop next = nexthops_describe_link(daemon, egress->link.ifindex);
 	bool flipped = next.state != egress->link.state;
 	struct nexthop *nexthop;
 
-	if (memcmp(&next, &egress->link, sizeof(next)) == 0)
+	if (same_link(&next, &egress->link))
 		return;
-	memcpy(&egress->link, &next, sizeof(next));
+	egress->link = next;
 	hash_foreach(nexthop, &daemon->nexthops->all)
 		if (nexthop->key.ifindex == next.ifindex)
 			rewrite_nexthop(daemon, nexthop);

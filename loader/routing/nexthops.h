@@ -13,7 +13,7 @@ struct nexthop_group;
  * nexthop_group_change(); any other with one path costs a packet one look-up less.
  */
 int nexthop_group_new(struct daemon *daemon, const struct path *paths, size_t count,
-		      bool changeable, struct nexthop_group **group);
+		      bool changeable, struct nexthop_group **made);
 int nexthop_group_change(struct daemon *daemon, struct nexthop_group *group,
 			 const struct path *paths, size_t count);
 dp_target nexthop_group_target(const struct nexthop_group *group);

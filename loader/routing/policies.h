@@ -52,10 +52,10 @@ const struct hash *policies_all(const struct daemon *daemon);
  * The verdict of S-BFD on a path, in the maps on return. A path is alive at first. Across a reload
  * the verdict follows the segments; it is forgotten when they change.
  */
-void policies_set_alive(struct daemon *daemon, const char *name, size_t path, bool alive);
+void policies_set_alive(struct daemon *daemon, const char *name, size_t index, bool alive);
 
 /* What Packet Too Big has told of a path. It is forgotten with 0, and when the segments change. */
-void policies_set_learned_mtu(struct daemon *daemon, const char *name, size_t path, uint32_t mtu);
+void policies_set_learned_mtu(struct daemon *daemon, const char *name, size_t index, uint32_t mtu);
 
 /* Resolves and compresses a segment list as for a policy. `why` may be NULL. */
 int policies_wire_segments(struct daemon *daemon, const config_segments *segments,
