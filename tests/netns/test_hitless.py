@@ -181,6 +181,8 @@ def test_neighbors_are_flushed(pair):
     out, back = pair.flows()
     with out, back:
         pair.r1.ip("neigh flush all")
-        wait_for(lambda: len(pair.r1.ip_json("neigh show nud reachable")) >= 3, "the neighbors")
+        wait_for(lambda: {"2001:db8:12::2", "fd00:1::2"}
+                 <= {entry["dst"] for entry in pair.r1.ip_json("neigh show") if "lladdr" in entry},
+                 "the neighbors")
     out.assert_intact()
     back.assert_intact()
