@@ -2,6 +2,7 @@
 #include "lib/json.h"
 #include "loader/kernel/kernel.h"
 #include "loader/multicast/state.h"
+#include "loader/routing/sids.h"
 
 struct list {
 	struct daemon *daemon;
@@ -97,34 +98,44 @@ static const char *branch_problem(struct dp *dp, const struct dp_branch *branch)
 	}
 }
 
-static void add_branches(struct daemon *daemon, json_t *branches, const struct in6_addr *addr)
+static void add_branches(struct daemon *daemon, json_t *branches, const struct config_sid *sid)
 {
-	const struct config_sid *sid = config_find_sid(daemon->config, addr);
 	struct dp_branch present[DP_MAX_BRANCHES], left_out;
 	struct dp_counter counters[DP_MAX_BRANCHES];
-	size_t count = dp_tree_read(daemon->dp, addr, present, counters);
+	size_t count = dp_tree_read(daemon->dp, &sid->addr, present, counters);
 	struct error why;
 
 	for (size_t i = 0; i < count; i++)
 		add_branch(branches, &present[i], counters[i],
 			   branch_problem(daemon->dp, &present[i]));
-	for (size_t i = 0; sid && i < sid->branch_count; i++)
+	for (size_t i = 0; i < sid->branch_count; i++)
 		if (branch_from_config(daemon, &sid->branches[i], &left_out, &why))
 			add_branch(branches, &left_out, (struct dp_counter){ 0 }, why.text);
 }
 
-static void add_tree(const struct dp_sid *sid, struct dp_counter counter, void *context)
+static void add_tree(struct daemon *daemon, json_t *trees, const struct config_sid *configured)
 {
-	struct list *list = context;
+	struct dp_sid_key key = { sids_from_config(configured).prefix, DP_MAIN_TABLE };
+	dp_target target = dp_sid_find(daemon->dp, &key);
+	struct dp_counter counter;
+	struct dp_sid sid;
 	json_t *item;
 
-	if (sid->behavior != BEHAVIOR_END_REPLICATE)
+	if (!target)
 		return;
-	item = add_item(list->items);
-	json_put_text(item, "sid", IP_TEXT(&sid->prefix.addr));
-	json_put(item, "leaf", json_boolean(sid->leaf));
+	dp_sid_read(daemon->dp, target, &sid, &counter);
+	item = add_item(trees);
+	json_put_text(item, "sid", IP_TEXT(&sid.prefix.addr));
+	json_put(item, "leaf", json_boolean(sid.leaf));
 	put_counter(item, counter);
-	add_branches(list->daemon, add_array(item, "branches"), &sid->prefix.addr.v6);
+	add_branches(daemon, add_array(item, "branches"), configured);
+}
+
+static void add_trees(struct daemon *daemon, json_t *trees)
+{
+	vec_foreach(sid, &daemon->config->sids)
+		if (sid->behavior == BEHAVIOR_END_REPLICATE)
+			add_tree(daemon, trees, sid);
 }
 
 static void add_source_sid(const struct dp_source_sid *source, struct dp_counter counter,
@@ -198,7 +209,7 @@ json_t *multicast_report(struct daemon *daemon)
 
 	dp_mroute_walk(daemon->dp, add_mroute,
 		       &(struct list){ daemon, add_array(report, "mroutes") });
-	dp_sid_walk(daemon->dp, add_tree, &(struct list){ daemon, add_array(report, "trees") });
+	add_trees(daemon, add_array(report, "trees"));
 	dp_source_sid_walk(daemon->dp, add_source_sid, add_array(report, "source_sids"));
 	add_root_sids(daemon->multicast, add_array(report, "root_source_sids"));
 	return report;

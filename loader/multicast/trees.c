@@ -36,9 +36,8 @@ static bool tree_is(struct dp *dp, const struct in6_addr *sid, const struct dp_b
 		    size_t count)
 {
 	struct dp_branch present[DP_MAX_BRANCHES];
-	struct dp_counter counters[DP_MAX_BRANCHES];
 
-	if (dp_tree_read(dp, sid, present, counters) != count)
+	if (dp_tree_read(dp, sid, present, NULL) != count)
 		return false;
 	for (size_t i = 0; i < count; i++)
 		if (!branch_equal(&present[i], &branches[i]))
