@@ -3,6 +3,8 @@
 JOBS          ?= $(shell nproc)
 PYTHON        ?= /usr/bin/python3
 PYTEST_FLAGS  ?= -q
+# More than the CPUs, as tests spend much of their time waiting. 0 runs them in one process.
+TEST_WORKERS  ?= 4
 FUZZ_SECONDS  ?= 10
 BENCHMARKS    ?= $(sort $(wildcard tests/bench/bench_*.py))
 # Other files of mk/ add to these what their tests and benchmarks need built.
@@ -21,14 +23,15 @@ build_goals = @$(MAKE) --no-print-directory -j$(JOBS) $(1); status=$$?; \
 
 # A daemon whose maps have another shape, for the tests of upgrades.
 other-layout:
-	@$(MAKE) --no-print-directory BUILD=$(BUILD)/layout2 LAYOUT=2 $(BUILD)/layout2/srv6d
+	@$(MAKE) --no-print-directory BUILD=$(BUILD)/layout2 LAYOUT=2 CFLAGS=-O0 \
+		$(BUILD)/layout2/srv6d
 
 test:
 	$(require_root)
 	@scripts/install-packages.sh build lab test
 	+$(call build_goals,all unit-tests $(TEST_NEEDS))
 	@scripts/run-unit-tests.sh $(UNIT_TESTS); status=$$?; \
-		$(python) -m pytest $(PYTEST_FLAGS) && exit $$status
+		$(python) -m pytest -n $(TEST_WORKERS) --dist loadgroup $(PYTEST_FLAGS) && exit $$status
 
 unit: unit-tests
 	@scripts/run-unit-tests.sh $(UNIT_TESTS)

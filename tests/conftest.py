@@ -17,6 +17,16 @@ def pytest_configure():
     signal.signal(signal.SIGTERM, signal.default_int_handler)
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    """In a parallel run, tests that share a network go to one worker: by file, or by rig."""
+    if not hasattr(config, "workerinput"):
+        return
+    for item in items:
+        mode = item.callspec.params.get("rig") if hasattr(item, "callspec") else None
+        item.add_marker(pytest.mark.xdist_group(mode or item.path.stem))
+
+
 @pytest.fixture(scope="session")
 def needs_root():
     if os.geteuid() != 0:

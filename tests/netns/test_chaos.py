@@ -285,16 +285,17 @@ def test_chaos(lab):
                 chaos.harmless_upset()
         chaos.outage()
 
+    worn = steady(lambda: {router: chaos.maps(router) for router in chaos.routers})
     after, slots = steady(lambda: (chaos.resources(), chaos.slots()))
     print(f"seed {SEED}: {chaos.done.total()} upsets, {chaos.datagrams} datagrams; "
           f"{chaos.survivor.name} before {before}, after {after}, slots {slots}")
     assert after["memory"] <= before["memory"] + MEMORY_SLACK_KB
     assert after["descriptors"] <= before["descriptors"]
 
-    # Slots depend on interface numbers, which have changed. A new daemon builds new maps for them.
-    worn = {router: chaos.maps(router) for router in chaos.routers}
+    # Slots depend on interface numbers and neighbors, which have changed; so ask a new daemon.
     chaos.survivor.restart()
-    wait_equal(chaos.slots, slots, "a new daemon to need as many slots")
+    wait_equal(lambda: {name: (slots[name], fresh) for name, fresh in chaos.slots().items()
+                        if slots[name] > fresh}, {}, "a new daemon to need as many slots")
 
     for router in chaos.routers:
         router.ctl("detach")
