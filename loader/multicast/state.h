@@ -47,7 +47,7 @@ int branch_from_config(struct daemon *daemon, const struct config_branch *config
 
 int mroutes_check(const struct daemon *daemon, const struct config *next, struct error *error);
 
-void root_sids_take_error(void *daemon, const struct punt *punt, const uint8_t *packet);
+void root_sids_take_error(void *context, const struct punt *punt, const uint8_t *bytes);
 extern const char *const tree_error_names[TREE_ERROR_COUNT];
 
 /* The answer to `show mroutes`. */
