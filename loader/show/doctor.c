@@ -12,7 +12,7 @@
 #include "oam/ip.h"
 
 enum {
-	TEXT_SIZE = 256,
+	TEXT_SIZE = 512,
 	RP_FILTER_STRICT = 1,
 	MAIN_RULE_PRIORITY = 32766,
 };
@@ -70,13 +70,18 @@ static void check_offloads(const struct interface *interface, const struct link 
 static void check_veth_peer(struct daemon *daemon, const struct interface *interface,
 			    json_t *findings)
 {
-	const struct link_features *peer = &offloads_of(daemon, interface->ifindex)->peer;
+	const struct link_offloads *offloads = offloads_of(daemon, interface->ifindex);
+	const struct link_features *peer = &offloads->peer;
+	const char *ethtool = TEXT("%sethtool -K %s", peer->enter, SHELL_WORD(peer->name));
 
-	if (peer->known && !peer->gro && !peer->has_xdp)
-		findings_add(findings, "veth-peers", SEVERITY_ADVICE,
-			     TEXT("%sethtool -K %s gro on", peer->enter, SHELL_WORD(peer->name)),
-			     "the peer of %s takes no XDP frames, so packets leave through TC",
-			     interface->name);
+	if (!peer->known || offloads->xdp_transmit)
+		return;
+	/* The kernel overlooks GRO that was turned on while the peer was down. */
+	findings_add(findings, "veth-peers", SEVERITY_ADVICE,
+		     peer->gro ? TEXT("%s gro off && %s gro on", ethtool, ethtool)
+			       : TEXT("%s gro on", ethtool),
+		     "the peer of %s takes no XDP frames, so packets leave through TC",
+		     interface->name);
 }
 
 static void check_links(struct daemon *daemon, json_t *findings)
@@ -90,7 +95,7 @@ static void check_links(struct daemon *daemon, json_t *findings)
 			continue;
 		check_sysctls(interface, findings);
 		check_offloads(interface, link, findings);
-		if (link->kind == LINK_VETH)
+		if (link->kind == LINK_VETH && link->running)
 			check_veth_peer(daemon, interface, findings);
 		if (link->mtu < IPV6_MINIMUM_MTU && !interface->port.edge)
 			findings_add(findings, "mtu", SEVERITY_PROBLEM,

@@ -55,6 +55,25 @@ def test_fault_is_named_and_mended(pair, node, fault, check, severity, named):
     wait_for(lambda: not findings(r1), "doctor to be content")
 
 
+def test_gro_turned_on_while_the_peer_was_down(pair):
+    """Some kernels overlook it. Following doctor must lead to XDP on all."""
+    def sends_by_xdp():
+        return pair.r1.json("show routes table 10 10.1.0.2")[0]["nexthops"][0]["xdp"]
+
+    def follow_doctor():
+        for finding in findings(pair.r1):
+            if finding["check"] == "veth-peers":
+                mend(pair.r1, finding)
+        return sends_by_xdp()
+
+    pair.r1.ip("route replace 10.1.0.0/24 dev h1 table 10")
+    pair.h1.run("ethtool -K r1 gro off")
+    wait_for(lambda: not sends_by_xdp(), "packets to leave through TC")
+    for command in "ip link set dev r1 down", "ethtool -K r1 gro on", "ip link set dev r1 up":
+        pair.h1.run(command)
+    wait_for(follow_doctor, "packets to leave by XDP")
+
+
 def test_default_host_without_a_daemon(lab):
     host = lab.router("plain")
     host.sysctl("net.ipv6.conf.all.forwarding=0", "net.ipv4.ip_forward=0")
