@@ -114,12 +114,14 @@ static void assert_declined(uint32_t table, const char *text, const char *reason
 /* Finds the path by its first segment, as the order of next hops means nothing. */
 static const struct dp_path *assert_path(const char *const *segments, bool reduced, uint32_t weight)
 {
+	unsigned int count = 0;
+
 	vec_foreach(path, &out.paths) {
 		if (strcmp(IN6_TEXT(&path->segments[0]), segments[0]) != 0)
 			continue;
-		for (unsigned int i = 0; i < path->segment_count; i++)
-			assert_string_equal(IN6_TEXT(&path->segments[i]), segments[i] ?: "");
-		assert_null(segments[path->segment_count]);
+		for (; segments[count]; count++)
+			assert_string_equal(IN6_TEXT(&path->segments[count]), segments[count]);
+		assert_int_equal(path->segment_count, count);
 		assert_int_equal(path->reduced, reduced);
 		assert_int_equal(path->weight, weight);
 		return path;
