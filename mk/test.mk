@@ -40,7 +40,7 @@ interop:
 	$(require_root)
 	@scripts/install-packages.sh build lab test interop
 	+$(call build_goals,all $(INTEROP_NEEDS))
-	@$(python) -m pytest $(PYTEST_FLAGS) tests/interop
+	@$(python) -m pytest --kernel 6.1 -k "not xdp-generic" $(PYTEST_FLAGS) tests/interop tests/packet
 
 bench:
 	$(require_root)

@@ -2,8 +2,8 @@
 """Debian's kernels in qemu, for what needs kernel SRv6, VRFs, VLANs or an older verifier.
 
 The guest sees this machine's whole file system, with its own changes kept in memory, so the
-checkout, the build and every tool are where they are outside. It has no network but the taps that
-it is given. From the top of the checkout:
+checkout, the build and every tool are where they are outside. It has no network.
+From the top of the checkout:
 
     tests/harness/guest.py 6.1 'uname -r; bpftool prog list'
 
@@ -32,7 +32,7 @@ else:
 SUITES = {"6.1": "bookworm", "6.12": "trixie"}
 TOOLS = {"qemu-system-x86_64": "qemu-system-x86", "busybox": "busybox-static", "cpio": "cpio",
          "depmod": "kmod"}
-BOOT_MODULES = ("virtio_pci", "virtio_rng", "virtio_net", "9pnet_virtio", "9p", "overlay")
+BOOT_MODULES = ("virtio_pci", "virtio_rng", "9pnet_virtio", "9p", "overlay")
 KEPT_MODULES = ("arch", "crypto", "lib", "net", "fs/9p", "fs/netfs", "fs/fscache", "fs/overlayfs",
                 "drivers/virtio", "drivers/char/hw_random")
 PASSED_ENVIRONMENT = ("CI", "HOME", "LANG", "PATH", "XDG_CACHE_HOME")
@@ -140,22 +140,23 @@ def _die_with_parent():
 class Guest:
     """One boot, which runs one shell command in the current folder and powers off.
 
-    `shared` is a folder that both sides can write; inside it is SHARED. Each of `taps`, tap
-    devices in the namespace `netns`, becomes eth0, eth1 and so on. With `systemd`, that is PID 1.
+    `shared` is a folder that both sides can write; inside it is SHARED, and it starts with
+    `files`. With `systemd`, that is PID 1.
     """
 
-    def __init__(self, version, command, timeout=600, netns=None, taps=(), systemd=False):
+    def __init__(self, version, command, timeout=600, systemd=False, files=None):
         kernel = kernel_dir(version)
         self.version = version
         self._deadline = time.monotonic() + timeout
         self._folder = tempfile.TemporaryDirectory(prefix="srv6d-guest-")
         self.shared = Path(self._folder.name)
         self._write_scripts(command, systemd)
+        for name, text in (files or {}).items():
+            (self.shared / name).write_text(text)
         _write_initrd(kernel, self.shared / "initrd")
-        enter = ["ip", "netns", "exec", netns] if netns else []
         with open(self.shared / "console", "w") as console:
-            self._qemu = subprocess.Popen(enter + self._qemu_command(kernel, taps),
-                                          stdin=subprocess.DEVNULL, stdout=console, stderr=console,
+            self._qemu = subprocess.Popen(self._qemu_command(kernel), stdin=subprocess.DEVNULL,
+                                          stdout=console, stderr=console,
                                           preexec_fn=_die_with_parent)
 
     def _write_scripts(self, command, systemd):
@@ -169,9 +170,9 @@ class Guest:
         (self.shared / "init").write_text(SYSTEMD_INIT if systemd else JOB)
         (self.shared / "output").touch()
 
-    def _qemu_command(self, kernel, taps):
+    def _qemu_command(self, kernel):
         accelerator = os.environ.get("SRV6D_ACCEL", "tcg")
-        command = [
+        return [
             "qemu-system-x86_64", "-accel", accelerator, "-m", "2048", "-nodefaults", "-no-reboot",
             "-display", "none", "-serial", "stdio", "-device", "virtio-rng-pci",
             "-kernel", kernel / "vmlinuz", "-initrd", self.shared / "initrd",
@@ -180,11 +181,6 @@ class Guest:
             "-virtfs", "local,path=/,mount_tag=host,security_model=none,readonly=on,"
                        "multidevs=remap",
             "-virtfs", f"local,path={self.shared},mount_tag=shared,security_model=none"]
-        for index, tap in enumerate(taps):
-            command += ["-netdev", f"tap,id=n{index},ifname={tap},script=no,downscript=no",
-                        "-device", f"virtio-net-pci,netdev=n{index},romfile=,"
-                                   f"mac=02:00:00:00:ee:{index:02x}"]
-        return command
 
     def _failure(self, what):
         tails = ((self.shared / name).read_text(errors="replace")[-4000:]
@@ -225,12 +221,6 @@ class Guest:
 
     def __exit__(self, *exception):
         self.close()
-
-
-def run(version, command, **options):
-    """Boots, runs a shell command, and returns its exit status and output."""
-    with Guest(version, command, **options) as guest:
-        return guest.wait()
 
 
 def main():
