@@ -38,7 +38,7 @@ class Bench:
         ports = {wire.sock: name for name, wire in self.wires.items()}
         while ready := select.select(ports, [], [], DEADLINE)[0]:
             frame = ready[0].recv(1 << 16)
-            if frame.endswith(MARK):
+            if MARK in frame:
                 return ports[ready[0]], frame
         drops = {row["reason"]: row["packets"] for row in show(self.router, "drops")
                  if row["packets"]}
@@ -56,7 +56,7 @@ class Bench:
         later = plain(PEER)
         assert self.forward(later)[1].endswith(bytes(later[IPv6])[8:])
         for wire in self.wires.values():
-            assert not wire.drain(lambda frame: frame.original.endswith(MARK))
+            assert not wire.drain(lambda frame: MARK in frame.original)
 
     def entry(self, prefix):
         return find_entry(self.router, prefix, "kernel")
