@@ -2,7 +2,8 @@
 
 Frames are sent from a packet socket into a veth, and the kernel carries each one through the router
 and its copies to the next veth's far end before send() returns. So a copy's time includes cloning,
-routing, and transmitting on a veth. The time of a frame for a SID with no branch is subtracted.
+routing, and transmitting on a veth, in CPU time. That of a frame for a SID with no branch is
+subtracted.
 """
 
 import functools
@@ -55,10 +56,10 @@ class Bench:
         frames = COPIES_IN_A_ROUND // max(branches, 1)
         expected = self.received() + frames * branches
         send = self.wire.sock.send
-        start = time.perf_counter_ns()
+        start = time.thread_time_ns()
         for _ in range(frames):
             send(frame)
-        elapsed = time.perf_counter_ns() - start
+        elapsed = time.thread_time_ns() - start
         wait_for(lambda: self.received() >= expected, f"the copies for {branches} branches")
         return elapsed / frames
 
@@ -72,7 +73,7 @@ def main():
     cost = {(mode, count): (times[mode, count] - times[mode, 0]) / count
             for mode in MODES for count in BRANCHES}
 
-    print_table("Multicast, ns for each copy of a 158-byte frame, over veth",
+    print_table("Multicast, CPU ns for each copy of a 158-byte frame, over veth",
                 ["branches", "made by", *(f"mode {mode}" for mode in MODES)],
                 [[count, "cloning" if count > 1 else "forwarding the packet itself",
                   *(cost[mode, count] for mode in MODES)] for count in BRANCHES])
