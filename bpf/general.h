@@ -206,6 +206,9 @@ INLINE void plan_step(hook_context *ctx, struct packet *p)
 		plan_unknown_sid(ctx, p);
 	else if (next == NEXT_MULTICAST)
 		plan_multicast_arrival(ctx, p);
+	if (p->plan.action == ACTION_PUNT && p->plan.class == PUNT_SBFD &&
+	    sbfd_is_plain_request(ctx, p))
+		p->plan.action = ACTION_REFLECT;
 	if (p->plan.action == ACTION_ROUTE || p->plan.action == ACTION_REPLICATE)
 		hash_view(ctx, p);
 	if (p->plan.action == ACTION_ROUTE)

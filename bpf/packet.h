@@ -61,6 +61,7 @@ enum action {
 	ACTION_FRAGMENT,
 	ACTION_REPLICATE,
 	ACTION_SEGMENT,
+	ACTION_REFLECT,
 };
 
 enum plan_flag {

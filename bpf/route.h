@@ -1,7 +1,7 @@
 /* Plans the way from a look-up's result to a next hop: policies, groups, neighbors and the MTU. */
 #pragma once
 
-#include "bpf/parse.h"
+#include "bpf/sbfd.h"
 
 INLINE enum punt_error error_for(enum drop_reason reason)
 {

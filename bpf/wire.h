@@ -41,7 +41,6 @@ enum {
 	ROUTING_TYPE_SRH = 4,
 	SRH_O_FLAG = 0x20,
 	SEGMENT_SIZE = 16,
-	SBFD_PORT = 7784,
 };
 
 enum ecn {

@@ -238,8 +238,9 @@ void dp_set_segmenter(struct dp *dp, uint32_t ifindex);
 /* Sets of IPv6 prefixes */
 
 enum dp_set {
-	DP_SET_DOMAIN,	/* transit to it is ours, and edge ports guard it */
-	DP_SET_PROBERS, /* sources whose O-flag probes are answered; empty when that is off */
+	DP_SET_DOMAIN,	   /* transit to it is ours, and edge ports guard it */
+	DP_SET_PROBERS,	   /* sources whose O-flag probes are answered; empty when that is off */
+	DP_SET_INITIATORS, /* sources that the S-BFD reflector answers */
 	DP_SET_COUNT,
 };
 
@@ -314,6 +315,9 @@ unsigned int dp_punt_read(struct dp *dp, unsigned int budget,
 
 /* On at first. */
 void dp_set_sid_answers(struct dp *dp, bool on);
+
+/* The programs answer plain requests at SIDs, and punt the others. Discriminator 0 is off. */
+void dp_set_reflector(struct dp *dp, uint32_t discriminator, uint32_t min_rx_us, bool admin_down);
 
 /* Trace type 0xf00000 is inserted: hop limit and node, interfaces, seconds, microseconds. */
 struct dp_ioam {

@@ -70,6 +70,7 @@ enum drop_reason {
 	X(COPY_LIMITED, "oam_copy_limited", "O-flag copies over the rate limit")           \
 	X(COPY_LOST, "oam_copy_lost", "O-flag copies that found the ring full")            \
 	X(IOAM_LOST, "ioam_lost", "IOAM traces not exported: rate limit, or a full ring")  \
+	X(SBFD_REFLECTED, "sbfd_reflected", "S-BFD requests that the programs answered")   \
 	X(TRACE_LOST, "trace_lost", "trace events not shown: rate limit, or a full ring")
 
 enum dp_event {

@@ -131,6 +131,7 @@ enum fib_root {
 	ROOT_SETS = DP_LAYOUT,
 	ROOT_DOMAIN = ROOT_SETS,
 	ROOT_PROBERS,
+	ROOT_INITIATORS,
 	ROOT_PORTS,
 	ROOT_TABLE_NUMBERS,
 	ROOT_SOURCES,
@@ -357,10 +358,13 @@ struct settings {
 	__u32 segmenter;	   /* the ifindex of its peer, or 0 */
 	__u32 underlay_generation; /* counts the changes to IPv6 in the main table */
 	__u32 mroute_count;
+	__u32 sbfd_discriminator; /* 0 for no reflector */
+	__u32 sbfd_min_rx_us;
 	__u32 ioam_node;
 	__u16 ioam_namespace;
 	__u8 ioam;
 	__u8 sid_answers;
+	__u8 sbfd_admin_down;
 	__u8 trace;
 	__u8 trace_payload; /* of trace_destination; 0 for any packet */
 };

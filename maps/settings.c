@@ -11,6 +11,15 @@ void dp_set_segmenter(struct dp *dp, uint32_t ifindex)
 	publish(settings_of(dp)->segmenter, ifindex);
 }
 
+void dp_set_reflector(struct dp *dp, uint32_t discriminator, uint32_t min_rx_us, bool admin_down)
+{
+	struct settings *settings = settings_of(dp);
+
+	publish(settings->sbfd_min_rx_us, min_rx_us);
+	publish(settings->sbfd_admin_down, admin_down);
+	publish(settings->sbfd_discriminator, discriminator);
+}
+
 void dp_set_ioam(struct dp *dp, const struct dp_ioam *ioam)
 {
 	struct settings *settings = settings_of(dp);

@@ -154,7 +154,7 @@ static void on_change(void *context, UNUSED unsigned int changes)
 
 	if (!daemon->running)
 		probers_update(daemon);
-	else if (daemon->config->oam.answer_probes)
+	else if (daemon->config->oam.answer_probes || daemon->config->oam.reflector.line)
 		timer_start(daemon->oam_answers->probers_timer, PROBERS_DELAY_US);
 }
 

@@ -21,25 +21,33 @@ static void add_all(config_prefixes *to, const config_prefixes *from)
 		vec_push(to, *prefix);
 }
 
-void probers_update(struct daemon *daemon)
+static void update_set(struct daemon *daemon, enum dp_set set, bool enabled,
+		       const config_prefixes *listed)
 {
-	const struct config_oam *config = &daemon->config->oam;
 	const struct isis *isis = isisd_agent(daemon);
 	config_prefixes allowed = { 0 };
 
-	if (config->answer_probes && config->probe_sources.count) {
-		add_all(&allowed, &config->probe_sources);
-	} else if (config->answer_probes) {
+	if (enabled && listed->count) {
+		add_all(&allowed, listed);
+	} else if (enabled) {
 		add_all(&allowed, &daemon->config->domains);
 		if (isis)
 			isis_each_route(isis, add_route, &allowed);
 		/* IS-IS has no route to us, and our own probes may begin at a SID of ours. */
-		if (!IN6_IS_ADDR_UNSPECIFIED(&daemon->source))
+		if (set == DP_SET_PROBERS && !IN6_IS_ADDR_UNSPECIFIED(&daemon->source))
 			vec_push(&allowed, prefix_of(AF_INET6, &daemon->source, 128));
 	}
-	if (dp_set_replace(daemon->dp, DP_SET_PROBERS, allowed.items, allowed.count))
-		log_warn_limited("oam answer-probes: %s", dp_error(daemon->dp));
+	if (dp_set_replace(daemon->dp, set, allowed.items, allowed.count))
+		log_warn_limited("the sources allowed to probe: %s", dp_error(daemon->dp));
 	vec_free(&allowed);
+}
+
+void probers_update(struct daemon *daemon)
+{
+	const struct config_oam *config = &daemon->config->oam;
+
+	update_set(daemon, DP_SET_PROBERS, config->answer_probes, &config->probe_sources);
+	update_set(daemon, DP_SET_INITIATORS, config->reflector.line, &config->reflector.sources);
 }
 
 bool probers_default_allows(const struct daemon *daemon, const struct in6_addr *source)

@@ -1,4 +1,4 @@
-/* The S-BFD reflector, at the host's addresses by a socket and at its SIDs by punts. */
+/* The S-BFD reflector, at the host's addresses by a socket, and for what bpf/sbfd.h punts. */
 #include <errno.h>
 #include <event2/event.h>
 #include <unistd.h>
@@ -120,10 +120,11 @@ static void on_readable(evutil_socket_t fd, UNUSED short events, void *daemon)
 json_t *reflector_counters(const struct daemon *daemon)
 {
 	const struct reflector *reflector = daemon->reflector;
+	uint64_t reflected =
+		reflector->reflected + dp_event_counter(daemon->dp, EVENT_SBFD_REFLECTED).packets;
 
-	return json_pack("{s:I, s:I, s:I}", "reflected", (json_int_t)reflector->reflected,
-			 "refused", (json_int_t)reflector->refused, "invalid",
-			 (json_int_t)reflector->invalid);
+	return json_pack("{s:I, s:I, s:I}", "reflected", (json_int_t)reflected, "refused",
+			 (json_int_t)reflector->refused, "invalid", (json_int_t)reflector->invalid);
 }
 
 static int start(struct daemon *daemon, UNUSED struct error *error)
@@ -176,8 +177,11 @@ static void stop_listening(struct reflector *reflector)
 
 static int commit(struct daemon *daemon, UNUSED struct error *error)
 {
+	const struct config_oam *config = &daemon->config->oam;
 	struct reflector *reflector = daemon->reflector;
 
+	dp_set_reflector(daemon->dp, config->reflector.line ? config->reflector.discriminator : 0,
+			 config->reflector.min_rx_ms * 1000, config->reflector.admin_down);
 	if (reflector->prepared_fd >= 0) {
 		reflector->listener = event_new(daemon->base, reflector->prepared_fd,
 						EV_READ | EV_PERSIST, on_readable, daemon);

@@ -64,6 +64,19 @@ def test_the_reflector_works_at_a_sid_that_answers_no_ping(net):
     wait_for(lambda: net["r1"].json("show sbfd")[0]["received"] > before + 2, "replies")
 
 
+def test_paths_stay_up_while_the_tail_has_no_daemon(net):
+    def received():
+        return min(session["received"] for session in net["r1"].json("show sbfd"))
+
+    watch(net, "interval 50 multiplier 20")
+    with Flow(net["h1"], net["h2"], H2) as flow:
+        net["r2"].kill()
+        before = received()
+        wait_for(lambda: received() > before + 25, "replies for longer than the detection time")
+        net["r2"].start()
+    flow.assert_intact()
+
+
 def test_a_port_that_is_taken_fails_the_reload(net):
     with net["r1"].socket() as sock:
         sock.bind(("::", PORT))
