@@ -3,6 +3,7 @@
 #include <bpf/bpf.h>
 #include <errno.h>
 #include <net/if.h>
+#include <pthread.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -286,18 +287,45 @@ static void swap_fds(int *a, int *b)
 	}
 }
 
+struct xdp_load {
+	struct dp *dp;
+	int fd;
+	struct error error;
+};
+
+static void *load_xdp(void *context)
+{
+	struct xdp_load *load = context;
+
+	load->fd = image_load(load->dp, HOOK_XDP, &load->error);
+	return NULL;
+}
+
+/* The event loop waits for the verifier, so it gets both programs at once. */
+static int load_again(struct programs *programs, int fds[HOOK_COUNT], struct error *error)
+{
+	struct xdp_load xdp = { .dp = programs->dp, .fd = -1 };
+	bool has_xdp = programs->fds[HOOK_XDP] >= 0;
+	pthread_t thread;
+	bool threaded = has_xdp && !pthread_create(&thread, NULL, load_xdp, &xdp);
+
+	fds[HOOK_TC] = image_load(programs->dp, HOOK_TC, error);
+	if (threaded)
+		pthread_join(thread, NULL);
+	else if (has_xdp)
+		load_xdp(&xdp);
+	fds[HOOK_XDP] = xdp.fd;
+	if (has_xdp && xdp.fd < 0)
+		return error_set(error, -xdp.fd, "%s", xdp.error.text);
+	return MIN(fds[HOOK_TC], 0);
+}
+
 static int rebind(void *context, struct error *error)
 {
 	struct programs *programs = context;
-	int others[HOOK_COUNT] = { -1, -1 };
-	int status = 0;
+	int others[HOOK_COUNT];
+	int status = load_again(programs, others, error);
 
-	for (int hook = 0; hook < HOOK_COUNT && !status; hook++) {
-		if (programs->fds[hook] < 0)
-			continue;
-		others[hook] = image_load(programs->dp, hook, error);
-		status = MIN(others[hook], 0);
-	}
 	if (!status) {
 		swap_fds(programs->fds, others);
 		status = attach_everywhere(programs, error);

@@ -5,8 +5,8 @@
 #include "maps/state.h"
 
 enum {
-	/* Growing stalls the daemon while the programs are verified again, so do it seldom. */
-	FAST_GROWTH_BYTES = 4 << 20,
+	SMALL_AREA_BYTES = 256 << 10,
+	LARGE_AREA_BYTES = 16 << 20,
 	FIRST_CELL = (ROOT_COUNT + 7) / 8 * 8,
 };
 
@@ -108,10 +108,17 @@ static int switch_to(struct dp *dp, struct area *area, struct area_memory *memor
 	return 0;
 }
 
+/* Growing stalls the daemon while the programs are verified again, so do it seldom. */
+static uint32_t growth_factor(const struct area *area)
+{
+	if (area_bytes(area) < SMALL_AREA_BYTES)
+		return 16;
+	return area_bytes(area) < LARGE_AREA_BYTES ? 4 : 2;
+}
+
 static int grow(struct dp *dp, struct area *area)
 {
-	uint32_t factor = area_bytes(area) < FAST_GROWTH_BYTES ? 4 : 2;
-	uint32_t capacity = MIN(area->memory.capacity * factor, area->spec->limit);
+	uint32_t capacity = MIN(area->memory.capacity * growth_factor(area), area->spec->limit);
 	struct area_memory memory = { 0 };
 	int counters_fd = -1;
 	int status = area_map(area, capacity, &memory);
