@@ -96,7 +96,8 @@ static void read_link(struct daemon *daemon, const struct link *link, struct lin
 
 		out->xdp_transmit = allowed && (out->peer.known ? out->peer.gro || out->peer.has_xdp
 								: daemon->offloads->netdev_family);
-		out->xdp_transmit_frags = out->xdp_transmit;
+		/* Linux redirects frames of several pages since 6.3, which has the flags. */
+		out->xdp_transmit_frags = out->xdp_transmit && daemon->offloads->netdev_family;
 	} else if (daemon->offloads->netdev_family) {
 		uint64_t features = read_xdp_features(daemon->offloads, link->ifindex);
 
