@@ -1,0 +1,86 @@
+/* The fast path into a policy. */
+#pragma once
+
+#include "bpf/fast_send.h"
+
+/* Copies a path's headers, which are an IPv6 header and perhaps an SRH, into the frame. */
+INLINE bool copy_headers(const struct frame *frame, const struct path_record *path, __u8 protocol)
+{
+	const __u64 *from = (const __u64 *)path->header;
+	__u64 *to = frame->data + ETH_HLEN;
+	__u32 size = path->length;
+
+#pragma unroll
+	for (int i = 0; i < (IPV6_SIZE + 8) / 8; i++)
+		if (i < IPV6_SIZE / 8 || size > IPV6_SIZE)
+			to[i] = from[i];
+	if (size == IPV6_SIZE) {
+		((struct ipv6 *)to)->next_header = protocol;
+		return true;
+	}
+	((struct srh *)(frame->data + SRH_AT))->next_header = protocol;
+#pragma unroll
+	for (int i = (IPV6_SIZE + 8) / 8; i < (IPV6_SIZE + 8) / 8 + 2 * FAST_MAX_SEGMENTS; i += 2) {
+		if ((void *)(to + i + 2) > frame->end)
+			return false;
+		to[i] = from[i];
+		to[i + 1] = from[i + 1];
+		if (size == 8 * ((__u32)i + 2))
+			break;
+	}
+	return true;
+}
+
+/* H.Encaps and H.Encaps.Red. */
+INLINE int fast_encapsulate(struct frame *frame, __u32 target, bool is_ipv6)
+{
+	struct departure packet = { .is_ipv6 = true,
+				    .protocol = is_ipv6 ? IPPROTO_IPV6 : IPPROTO_IPIP,
+				    .encapsulated = true };
+	void *inner = frame->data + ETH_HLEN;
+	const __u32 *ports = inner + (is_ipv6 ? IPV6_SIZE : IPV4_SIZE);
+	const struct nexthop_record *nexthop;
+	const struct path_record *path;
+	struct ipv6 *outer;
+	__u64 route;
+	__u32 hash;
+
+	if (unlikely((void *)(ports + 1) > frame->end))
+		return VERDICT_GENERAL;
+	hash = is_ipv6 ? flow_hash_ipv6(inner, *ports) : flow_hash_ipv4(inner, *ports);
+	target = follow_handle(target);
+	if (TARGET_KIND(target) == KIND_GROUP)
+		target = group_member(target, hash);
+	path = path_of(target);
+	if (unlikely(TARGET_KIND(target) != KIND_PATH || !(path->flags & PATH_PLAIN) ||
+		     path->length > IPV6_SIZE + 8 + FAST_MAX_SEGMENTS * SEGMENT_SIZE))
+		return VERDICT_GENERAL;
+	packet.destination = address_of(path->header + offsetof(struct ipv6, destination));
+	packet.length = frame->length + path->length;
+	packet.path = target;
+	packet.flow = outer_flow_word(
+		is_ipv6 ? ipv6_traffic_class(inner) : ((struct ipv4 *)inner)->tos, hash);
+	route = read_once(path->route);
+	target = route;
+	if (unlikely(route >> 32 != read_once(settings()->underlay_generation)))
+		target = fib_lookup(ROOT_OF_TABLE(MAIN_TABLE_INDEX, true), packet.destination);
+	if (unlikely(TARGET_KIND(target) != KIND_VIA || packet.length > path->mtu))
+		return VERDICT_GENERAL;
+	nexthop = fast_nexthop(frame, target, &packet);
+	if (unlikely(!nexthop))
+		return VERDICT_GENERAL;
+
+	if (unlikely(hook_push(frame->ctx, path->length)))
+		return VERDICT_GENERAL;
+	if (unlikely(!frame_holds(frame, SRH_AT + sizeof(struct srh))))
+		return fast_drop(frame->length);
+	inner = frame->data + ETH_HLEN + (path->length & 0xff);
+	if (unlikely(inner + IPV4_SIZE > frame->end || !copy_headers(frame, path, packet.protocol)))
+		return fast_drop(frame->length);
+	lower_hop_limit(inner, is_ipv6);
+	outer = frame->data + ETH_HLEN;
+	outer->flow = packet.flow;
+	outer->payload_length = bpf_htons(packet.length - IPV6_SIZE);
+	write_type(frame->data, true);
+	return fast_send(frame, nexthop, path->counter);
+}

@@ -1,0 +1,169 @@
+/* What all of the fast path shares: look-ups, checks, and the way to a next hop. */
+#pragma once
+
+#include "bpf/flow.h"
+#include "bpf/tables.h"
+
+/* No verdict of either hook. */
+enum {
+	VERDICT_GENERAL = 65
+};
+
+enum {
+	SRH_AT = ETH_HLEN + IPV6_SIZE,
+	/* As many as fit the headroom that XDP guarantees. */
+	FAST_MAX_SEGMENTS = 10,
+	FAST_MAX_DEPTH = 10,
+	FAST_DOMAIN_DEPTH = 5,
+};
+
+/* The result of a look-up that goes deeper than the fast path does. */
+#define TOO_DEEP TARGET(KIND_NONE, 1)
+
+struct frame {
+	hook_context *ctx;
+	void *data;
+	void *end;
+	__u32 length; /* from the IP header on */
+	__u32 table;
+};
+
+INLINE bool frame_holds(struct frame *frame, __u32 size)
+{
+	frame->data = (void *)(long)frame->ctx->data;
+	frame->end = (void *)(long)frame->ctx->data_end;
+	return frame->data + size <= frame->end;
+}
+
+/* Unrolled, so that each level's branches are predicted apart. */
+INLINE __u32 fib_lookup_inline(__u64 root, struct address key, int depth)
+{
+	struct fib_walk walk = fib_start_at(root, key);
+
+#pragma unroll
+	for (int level = 0; level < depth; level++)
+		if (!fib_step(&walk))
+			return walk.best;
+	return TOO_DEEP;
+}
+
+INLINE __u32 fast_in_domain(struct address address)
+{
+	return fib_lookup_inline(ROOT_DOMAIN, address, FAST_DOMAIN_DEPTH);
+}
+
+/* What the packet that leaves is like. */
+struct departure {
+	struct address destination;
+	__u32 length;
+	bool is_ipv6;
+	const void *ip; /* its header, unless that is still to be made from the next three */
+	__u32 path;
+	__be32 flow;
+	__u8 protocol;
+	bool encapsulated;
+};
+
+/* -1 if the headers are not at hand. */
+INLINE __u32 departure_hash(const struct frame *frame, const struct departure *packet)
+{
+	const __u32 *after = packet->ip + (packet->is_ipv6 ? IPV6_SIZE : IPV4_SIZE);
+
+	if (packet->encapsulated)
+		return outer_hash(packet->path, packet->flow, packet->protocol);
+	if ((void *)(after + 1) > frame->end)
+		return -1;
+	return packet->is_ipv6 ? flow_hash_ipv6(packet->ip, *after)
+			       : flow_hash_ipv4(packet->ip, *after);
+}
+
+/* The next hop behind a target of KIND_VIA, if the packet can simply be sent there. */
+INLINE const struct nexthop_record *fast_nexthop(const struct frame *frame, __u32 target,
+						 const struct departure *packet)
+{
+	const struct nexthop_record *nexthop;
+
+	target = follow_handle(target);
+	if (unlikely(TARGET_KIND(target) != KIND_NEXTHOP)) {
+		if (TARGET_KIND(target) == KIND_GROUP) {
+			__u32 hash = departure_hash(frame, packet);
+
+			if (hash == (__u32)-1)
+				return NULL;
+			target = group_member(target, hash);
+		}
+		if (TARGET_KIND(target) != KIND_VIA)
+			return NULL;
+		target = follow_handle(target);
+	}
+	nexthop = nexthop_of(target);
+	if (likely(packet->length <= hook_quick_limit(nexthop)))
+		return nexthop;
+	if (nexthop->family || nexthop->state == NEXTHOP_DOWN)
+		return NULL;
+	target = fib_lookup(nexthop->neighbors + packet->is_ipv6, packet->destination);
+	if (!target)
+		return NULL;
+	nexthop = nexthop_of(follow_handle(target));
+	return packet->length <= hook_quick_limit(nexthop) ? nexthop : NULL;
+}
+
+INLINE void write_macs(void *data, const struct nexthop_record *nexthop)
+{
+	*(__u64 *)data = *(const __u64 *)nexthop->mac;
+	*(__u32 *)(data + 8) = *(const __u32 *)(nexthop->mac + 8);
+}
+
+INLINE void write_type(void *data, bool is_ipv6)
+{
+	((struct ethernet *)data)->type = bpf_htons(is_ipv6 ? ETH_P_IPV6 : ETH_P_IP);
+}
+
+INLINE int fast_send(const struct frame *frame, const struct nexthop_record *nexthop, __u32 counter)
+{
+	write_macs(frame->data, nexthop);
+	count(counter, 1, frame->length);
+	if (!HOOK_IS_XDP)
+		count(COUNTER_OF_EVENT(EVENT_TC_FORWARDED), 1, frame->length);
+	return hook_send(nexthop);
+}
+
+/* For a failure after the packet was changed. */
+STAGE fast_drop(__u32 length)
+{
+	count(COUNTER_OF_DROP(DROP_NO_ROOM), 1, length);
+	return VERDICT_DROP;
+}
+
+INLINE bool ipv6_is_forwardable(const struct ipv6 *ip, __u64 length)
+{
+	return ipv6_has_version(ip) && bpf_ntohs(ip->payload_length) + (__u64)IPV6_SIZE == length &&
+	       ipv6_is_ordinary(bpf_be64_to_cpu(ip->source[0])) && ip->hop_limit > 1;
+}
+
+INLINE bool ipv4_is_forwardable(const struct ipv4 *ip, __u64 length)
+{
+	return ip->version_length == IPV4_PLAIN_VERSION && bpf_ntohs(ip->length) == length &&
+	       ip->ttl > 1 && checksum_fold(ipv4_sum(ip)) == 0xffff &&
+	       ipv4_is_routable(address_of_ipv4(ip->source).high);
+}
+
+INLINE void lower_hop_limit(void *ip, bool is_ipv6)
+{
+	if (is_ipv6)
+		((struct ipv6 *)ip)->hop_limit--;
+	else
+		ipv4_lower_ttl(ip);
+}
+
+INLINE __u32 fast_lookup(__u32 table, bool is_ipv6, struct address destination)
+{
+	__u64 root = ROOT_OF_TABLE(MAIN_TABLE_INDEX, is_ipv6);
+
+	/* A branch, so that the CPU can start on the main table before it has read the index. */
+	if (table != MAIN_TABLE_INDEX) {
+		opaque(table);
+		root = ROOT_OF_TABLE(table, is_ipv6);
+	}
+	return fib_lookup_inline(root, destination, FAST_MAX_DEPTH);
+}
