@@ -13,7 +13,6 @@ import tempfile
 from pathlib import Path
 
 KEYRING = "/usr/share/keyrings/debian-archive-keyring.gpg"
-DEFAULT_MIRROR = "http://deb.debian.org/debian"
 
 
 class Unavailable(Exception):
@@ -42,7 +41,9 @@ def mirror():
         return os.environ["SRV6D_MIRROR"]
     known = _run("apt-get", "indextargets", "--format", "$(REPO_URI)",
                  "Created-By: Packages", "Label: Debian").split()
-    return known[0] if known else DEFAULT_MIRROR
+    if not known:
+        raise Unavailable("apt knows no Debian mirror; run apt-get update, or set SRV6D_MIRROR")
+    return known[0]
 
 
 class _Apt:
