@@ -62,7 +62,8 @@ class Outside:
     def pytest_runtestloop(self, session):
         if session.testsfailed or session.config.option.collectonly:
             return
-        for machine, group in itertools.groupby(filter(_machine_of, session.items), _machine_of):
+        collected = getattr(session, "items", ())  # the leader of several workers has none
+        for machine, group in itertools.groupby(filter(_machine_of, collected), _machine_of):
             items = list(group)
             try:
                 self.guests[machine] = _boot(machine, items)
