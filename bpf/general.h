@@ -282,7 +282,7 @@ INLINE bool must_segment(const struct packet *p)
 {
 	const struct plan *plan = &p->plan;
 
-	if (HOOK_IS_XDP || !(p->flags & PACKET_MAY_SEGMENT) || plan->action == ACTION_DROP)
+	if (plan->action == ACTION_DROP || HOOK_IS_XDP || !(p->flags & PACKET_MAY_SEGMENT))
 		return false;
 	return plan->action == ACTION_PUNT || plan->action == ACTION_FRAGMENT ||
 	       (p->view.payload == PAYLOAD_ETHERNET && (plan->path || plan->branches));

@@ -133,9 +133,9 @@ enum drop_reason dp_target_drop_reason(dp_target target);
 /* These return how many entries they filled, of DP_MAX_MEMBERS. The last array may be NULL. */
 size_t dp_target_nexthops(struct dp *dp, dp_target target, struct dp_nexthop *nexthops,
 			  uint32_t *weights);
-size_t dp_policy_paths(struct dp *dp, dp_target policy, struct dp_path *paths,
+size_t dp_policy_paths(struct dp *dp, dp_target target, struct dp_path *paths,
 		       struct dp_counter *counters);
-const char *dp_policy_name(const struct dp *dp, dp_target policy);
+const char *dp_policy_name(const struct dp *dp, dp_target target);
 void dp_policy_walk(struct dp *dp, void (*visit)(dp_target policy, void *context), void *context);
 /* The name of the policy behind a trace event's `policy`, or NULL if it is gone. */
 const char *dp_path_policy(const struct dp *dp, uint32_t path);
@@ -157,12 +157,12 @@ struct dp_route {
 	bool hidden;
 };
 
-int dp_route_set(struct dp *dp, uint32_t table, const struct prefix *prefix, enum dp_layer layer,
-		 dp_target target);
-int dp_route_remove(struct dp *dp, uint32_t table, const struct prefix *prefix,
+int dp_route_set(struct dp *dp, uint32_t table_number, const struct prefix *prefix,
+		 enum dp_layer layer, dp_target target);
+int dp_route_remove(struct dp *dp, uint32_t table_number, const struct prefix *prefix,
 		    enum dp_layer layer);
 /* Longest match, as a packet sees it. */
-dp_target dp_route_lookup(struct dp *dp, uint32_t table, const struct ip_addr *addr);
+dp_target dp_route_lookup(struct dp *dp, uint32_t table_number, const struct ip_addr *addr);
 /* Every layer of every table: by table, then family, then mostly by address. */
 void dp_route_walk(struct dp *dp, void (*visit)(const struct dp_route *route, void *context),
 		   void *context);
@@ -172,7 +172,7 @@ void dp_route_walk(struct dp *dp, void (*visit)(const struct dp_route *route, vo
  * interface whose rules lead to it. With ifindex 0 they are dropped as no_handover. The main
  * table needs none for packets that arrived in it.
  */
-int dp_table_set_handover(struct dp *dp, uint32_t table, uint32_t ifindex,
+int dp_table_set_handover(struct dp *dp, uint32_t table_number, uint32_t ifindex,
 			  const uint8_t mac[MAC_SIZE]);
 
 /* Local SIDs */
@@ -245,8 +245,8 @@ enum dp_set {
 };
 
 /* Applies the difference, additions first. */
-int dp_set_replace(struct dp *dp, enum dp_set set, const struct prefix *prefixes, size_t count);
-bool dp_set_contains(const struct dp *dp, enum dp_set set, const struct in6_addr *addr);
+int dp_set_replace(struct dp *dp, enum dp_set which, const struct prefix *prefixes, size_t count);
+bool dp_set_contains(const struct dp *dp, enum dp_set which, const struct in6_addr *addr);
 
 /* Multicast */
 
@@ -294,8 +294,8 @@ struct dp_mroute {
 	struct in6_addr source_sid;
 };
 
-int dp_mroute_set(struct dp *dp, const struct dp_mroute *mroute);
-int dp_mroute_remove(struct dp *dp, const struct dp_mroute_key *key);
+int dp_mroute_set(struct dp *dp, const struct dp_mroute *wanted);
+int dp_mroute_remove(struct dp *dp, const struct dp_mroute_key *wanted);
 void dp_mroute_walk(struct dp *dp,
 		    void (*visit)(const struct dp_mroute *mroute, struct dp_counter counter,
 				  const struct dp_counter *dev_counters, void *context),

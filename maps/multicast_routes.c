@@ -155,7 +155,7 @@ static int compare_mroutes(const void *left, const void *right)
 	if (a->table != b->table)
 		return a->table < b->table ? -1 : 1;
 	return prefix_compare(&a->group, &b->group)
-		       ?: memcmp(&a->source, &b->source, sizeof(a->source));
+		       ?: memcmp(a->source.bytes, b->source.bytes, sizeof(a->source.bytes));
 }
 
 void dp_mroute_walk(struct dp *dp,

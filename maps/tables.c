@@ -63,18 +63,18 @@ void table_put(struct dp *dp, uint32_t index)
 	free(hash_remove(&dp->tables, &table->number));
 }
 
-int dp_table_set_handover(struct dp *dp, uint32_t number, uint32_t ifindex,
+int dp_table_set_handover(struct dp *dp, uint32_t table_number, uint32_t ifindex,
 			  const uint8_t mac[MAC_SIZE])
 {
-	int status = dp_reserve(
-		dp, [AREA_TABLES] = !table_find(dp, number), [AREA_FIB] = 1, [AREA_NEXTHOPS] = 1);
+	int status = dp_reserve(dp, [AREA_TABLES] = !table_find(dp, table_number), [AREA_FIB] = 1,
+				[AREA_NEXTHOPS] = 1);
 	struct table_record *record;
 	uint32_t index;
 	uint32_t old;
 
 	if (status)
 		return status;
-	index = table_get(dp, number)->index;
+	index = table_get(dp, table_number)->index;
 	record = tables_at(dp, index);
 	old = record->handover;
 	publish(record->handover, ifindex ? entrance_record_new(dp, ifindex, mac) : 0);
@@ -92,8 +92,8 @@ int check_prefix(struct dp *dp, const struct prefix *prefix)
 	return 0;
 }
 
-int dp_route_set(struct dp *dp, uint32_t number, const struct prefix *prefix, enum dp_layer layer,
-		 dp_target target)
+int dp_route_set(struct dp *dp, uint32_t table_number, const struct prefix *prefix,
+		 enum dp_layer layer, dp_target target)
 {
 	struct table *table;
 	int status;
@@ -101,36 +101,37 @@ int dp_route_set(struct dp *dp, uint32_t number, const struct prefix *prefix, en
 	if (layer >= DP_LAYER_SID || !target)
 		return dp_fail(dp, EINVAL, "a route needs a target, and is no SID");
 	status = check_prefix(dp, prefix)
-			 ?: dp_reserve(dp, [AREA_TABLES] = !table_find(dp, number), [AREA_FIB] = 2);
+			 ?: dp_reserve(dp, [AREA_TABLES] = !table_find(dp, table_number),
+				       [AREA_FIB] = 2);
 	if (status)
 		return status;
-	table = table_get(dp, number);
+	table = table_get(dp, table_number);
 	dp_trie_set(dp, table_trie(table, prefix->addr.family), trie_key_of_prefix(prefix, layer),
 		    target);
 	table_put(dp, table->index);
 	return 0;
 }
 
-int dp_route_remove(struct dp *dp, uint32_t number, const struct prefix *prefix,
+int dp_route_remove(struct dp *dp, uint32_t table_number, const struct prefix *prefix,
 		    enum dp_layer layer)
 {
-	struct table *table = table_find(dp, number);
+	struct table *table = table_find(dp, table_number);
 	struct trie_key key;
 
 	if (check_prefix(dp, prefix) || layer >= DP_LAYER_SID)
 		return dp_fail(dp, EINVAL, "not a route");
 	key = trie_key_of_prefix(prefix, layer);
 	if (!table || !trie_get(table_trie(table, prefix->addr.family), &key))
-		return dp_fail(dp, ENOENT, "table %u has no %s", number, PREFIX_TEXT(prefix));
+		return dp_fail(dp, ENOENT, "table %u has no %s", table_number, PREFIX_TEXT(prefix));
 	table->users++;
 	dp_trie_set(dp, table_trie(table, prefix->addr.family), key, 0);
 	table_put(dp, table->index);
 	return 0;
 }
 
-dp_target dp_route_lookup(struct dp *dp, uint32_t number, const struct ip_addr *addr)
+dp_target dp_route_lookup(struct dp *dp, uint32_t table_number, const struct ip_addr *addr)
 {
-	struct table *table = table_find(dp, number);
+	struct table *table = table_find(dp, table_number);
 
 	if (!table)
 		return DP_NO_TARGET;

@@ -44,7 +44,7 @@ static uint32_t block_size(unsigned int cells)
 
 static unsigned int cell_count(struct shape shape)
 {
-	return 1U << (shape.last - shape.first);
+	return 1U << (shape.last - MIN(shape.first, shape.last));
 }
 
 static struct shape shape_of(const struct trie_node *node)
@@ -149,9 +149,8 @@ static bool paint(struct fib_node *to, const struct trie_node *node,
 	unsigned int last = 8 - unused_bits;
 	unsigned int count = MIN(1U << (last - MIN(last, entry_bits(changed))), to->last + 1U);
 	unsigned int first = changed->byte >> unused_bits & to->last & ~(count - 1);
-	uint64_t cells[MAX_CELLS];
+	uint64_t cells[MAX_CELLS] = { 0 };
 
-	memset(cells + first, 0, count * sizeof(*cells));
 	entry_foreach(entry, node) {
 		uint64_t *cell = &cells[entry->byte >> unused_bits & to->last];
 
