@@ -394,6 +394,9 @@ enum {
 	MAPS_FORMAT = 1
 };
 
+_Static_assert(sizeof(struct counter_name) == 128 && sizeof(struct maps_version) == 32,
+	       "a change here needs a new MAPS_FORMAT, and dp_inherit() must still read the old");
+
 #define COUNTER_OF_DROP(reason) (reason)
 #define COUNTER_OF_EVENT(event) (DROP_COUNT + (event))
 
