@@ -8,7 +8,7 @@
 DP_AREAS(X)
 #undef X
 
-/* Each keeps a byte offset inside its area and on a record. */
+/* Each keeps an access inside its area and on a record. */
 const volatile __u32 area_masks[AREA_COUNT] SEC(".rodata.masks");
 
 struct {
@@ -33,11 +33,16 @@ INLINE void *area_base(void *placeholder)
 	return placeholder;
 }
 
-#define X(id, name, type)                                                     \
-	INLINE struct type *name##_at(__u64 index)                            \
-	{                                                                     \
-		return area_base(&srv6_##name) +                              \
-		       (index * sizeof(struct type) & area_masks[AREA_##id]); \
+INLINE __u64 record_offset(__u64 index, __u64 size, __u64 mask)
+{
+	return (index * MASK_UNIT(size) & mask) * (size / MASK_UNIT(size));
+}
+
+#define X(id, name, type)                                                                \
+	INLINE struct type *name##_at(__u64 index)                                       \
+	{                                                                                \
+		return area_base(&srv6_##name) +                                         \
+		       record_offset(index, sizeof(struct type), area_masks[AREA_##id]); \
 	}
 DP_AREAS(X)
 #undef X

@@ -36,6 +36,9 @@ enum area_id {
 	AREA_COUNT
 };
 
+/* An area's mask is for byte offsets where the size of a record allows, and else for indexes. */
+#define MASK_UNIT(record_size) ((record_size) & ((record_size)-1) ? 1 : (record_size))
+
 /* A target is an index and a kind. With 64-byte records, masking it gives the record's offset. */
 enum target_kind {
 	KIND_NONE,
@@ -244,6 +247,8 @@ struct path_record {
 	__u8 ioam_hops;
 	__u32 mtu; /* of the outer packet; all ones when none is known */
 	__u8 header[PATH_HEADER_SIZE];
+	/* Most packets read two lines. An odd number spreads those over all sets of the cache. */
+	__u8 unused[64];
 };
 
 enum port_flag {

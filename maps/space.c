@@ -199,7 +199,7 @@ bool dp_usage(const struct dp *dp, unsigned int index, struct dp_usage *usage)
 void dp_area_masks(const struct dp *dp, uint32_t *masks)
 {
 	for (int id = 0; id < AREA_COUNT; id++)
-		masks[id] = (dp->areas[id].memory.capacity - 1) * specs[id].record_size;
+		masks[id] = (dp->areas[id].memory.capacity - 1) * MASK_UNIT(specs[id].record_size);
 }
 
 void dp_on_growth(struct dp *dp, int (*rebind)(void *context, struct error *error), void *context)
