@@ -34,8 +34,8 @@ CASES = {
 def check_counted(work):
     """The verdict says that packets left. This says that they were counted, and none dropped."""
     drops = work.router.json("show drops")
-    assert not [drop for drop in drops["drops"] if drop["packets"]], drops
-    assert sum(sid["packets"] for sid in work.router.json("show sids")["sids"])
+    assert not [drop for drop in drops if drop["packets"]], drops
+    assert sum(sid["packets"] for sid in work.router.json("show sids"))
 
 
 def measure(size):
@@ -68,7 +68,7 @@ def measure_two_cores():
         runs = [work.router.spawn("taskset", "-c", cpu, *work.command("long")) for cpu in cpus]
         assert not any(run.wait() for run in runs)
         return [statistics.mean(float(run.output().split()[column]) for run in runs)
-                for column in (0, 1)]
+                for column in (-3, -2)]
 
     with Lab() as lab:
         work = workloads.end(Workload(lab, "cores", "small"))
@@ -78,13 +78,14 @@ def measure_two_cores():
 
 
 def main():
-    small, large, hard = measure("small"), measure("large"), measure_hard()
-    two_cores, two_empty = measure_two_cores()
+    small, large = measure("small"), measure("large")
     print_table("Forwarding, ns for each packet",
                 ["", "small", "B / small", "large", "B / large"],
                 [[name, small[name], small[BASELINE] / small[name],
                   large[name], large[BASELINE] / large[name]] for name in small])
+    hard = measure_hard()
     print(f"Hard case: B {hard[BASELINE]:.0f} ns, End {hard['End']:.0f} ns")
+    two_cores, two_empty = measure_two_cores()
     print(f"Two cores: {two_cores:.2f} times one; an empty program gains {two_empty:.2f}\n")
     results = [
         target(f"{name}, {size}: {costs[BASELINE] / costs[name]:.1f} times B's speed, "
