@@ -36,8 +36,8 @@ FIB_INLINE _Bool fib_step(struct fib_walk *walk)
 	__u64 cell = read_once(walk->cell->word);
 	__u64 child = cell >> 32;
 	const struct fib_node *node;
+	const __u8 *places;
 	__u64 index;
-	__u32 kind;
 
 	if (child & TAIL) {
 		if (fib_tail_matches(walk, child))
@@ -48,21 +48,27 @@ FIB_INLINE _Bool fib_step(struct fib_walk *walk)
 		walk->best = cell;
 	if (!child)
 		return 0;
-	node = walk->base + (child & walk->mask);
-	kind = node->kind;
-	if (__builtin_expect(kind & NODE_IN_LOW, 0)) {
+	places = walk->base + (child & walk->mask);
+	node = (const void *)(places + PLACES_SIZE);
+	if (__builtin_expect(node->in_low, 0)) {
 		if (node->high != walk->key.high)
 			return 0;
 		walk->word = walk->key.low;
 	}
-	index = (walk->word >> node->shift) ^ node->key;
-	if (index > node->last)
-		return 0;
-	/* Linux 6.1 learns no bound from that comparison. */
+	if (child & FIB_WIDE) {
+		index = walk->word >> (child >> FIB_SHIFT_AT & 0x38);
+		if ((index ^ node->key) > 0xff)
+			return 0;
+	} else {
+		index = (walk->word >> node->shift) ^ node->key;
+		if (index > node->last)
+			return 0;
+	}
+	/* Linux 6.1 learns no bound from those comparisons. */
 	__asm__("" : "+r"(index));
 	index &= 0xff;
-	if (kind & NODE_PACKED)
-		index = PACKED_CELLS_AT + (__u64)((const volatile __u8 *)node->cells)[index];
+	if (child & FIB_PACKED)
+		index = read_once(places[index]);
 	walk->cell = &node->cells[index];
 	return 1;
 }

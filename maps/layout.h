@@ -76,7 +76,7 @@ struct fib_cell {
 		__u64 word; /* CELL(), read and written whole */
 		struct {
 			__u32 target;
-			__u32 child; /* the byte offset of a node, a tail, or 0 */
+			__u32 child; /* a link to a node, a tail, or 0 */
 		} little_endian;
 	};
 };
@@ -100,25 +100,28 @@ struct fib_node {
 	__u64 high; /* what the first word must be, if `in_low` */
 	__u8 shift;
 	__u8 last;
-	__u8 kind;
-	__u8 room; /* for this many cells, if packed */
+	__u8 in_low; /* `word` is the second word */
+	__u8 room;   /* for this many cells, if packed */
 	__u8 used;
 	__u8 unused[3];
 	struct fib_cell cells[];
 };
 
-enum node_kind {
-	NODE_IN_LOW = 1 << 0, /* `word` is the second word */
-	/*
-	 * The first cells are a byte for each index, which picks one of the cells after them. That
-	 * takes one step more, and keeps a large table in the cache.
-	 */
-	NODE_PACKED = 1 << 1,
+/*
+ * A link says enough of a large node to read its cell while its head is still on the way from
+ * memory. Its offset is that of the node, less PLACES_SIZE.
+ */
+enum fib_link {
+	FIB_WIDE = 1 << 1, /* indexed by a whole byte; the top three bits are its shift, by 8 */
+	/* A byte for each index, before the head, picks the cell. That keeps it in the cache. */
+	FIB_PACKED = 1 << 2,
+	FIB_OFFSET_MASK = 0x0ffffff8,
+	FIB_SHIFT_AT = 26,
 };
 
 enum {
 	FIB_MAX_DEPTH = 16,
-	PACKED_CELLS_AT = 256 / sizeof(struct fib_cell),
+	PLACES_SIZE = 256,
 	/* Room after every area, so that the verifier can bound a node at its very end. */
 	AREA_SLACK = 4096,
 };

@@ -106,16 +106,16 @@ static unsigned int shared_bytes(const struct trie_node *node, const struct trie
 	return count;
 }
 
-static uint32_t offset_of(const struct trie_node *node)
+static uint32_t link_of(const struct trie_node *node)
 {
-	return node ? node->offset : 0;
+	return node ? node->link : 0;
 }
 
 /* Whether the parent's cell is still right. A node with few entries may be, or have been, a tail.
  */
-static bool cell_stays(const struct trie_node *child, uint32_t offset_before)
+static bool cell_stays(const struct trie_node *child, uint32_t link_before)
 {
-	return child && child->offset == offset_before && child->count > DP_LAYER_COUNT + 1;
+	return child && child->link == link_before && child->count > DP_LAYER_COUNT + 1;
 }
 
 /* This and take_out() return the node that now stands in the place of `node`. */
@@ -138,7 +138,7 @@ static struct trie_node *put(struct area *fib, struct trie_node *node, const str
 	if (!find(node, &entry, &at))
 		node = insert_entry(node, at, entry);
 	if (entry.bits == ENTRY_CHILD) {
-		before = offset_of(node->entries[at].child);
+		before = link_of(node->entries[at].child);
 		node->entries[at].child = put(fib, node->entries[at].child, key, value);
 		if (cell_stays(node->entries[at].child, before))
 			return node;
@@ -159,7 +159,7 @@ static struct trie_node *take_out(struct area *fib, struct trie_node *node,
 
 	find(node, &entry, &at);
 	if (entry.bits == ENTRY_CHILD) {
-		uint32_t before = node->entries[at].child->offset;
+		uint32_t before = node->entries[at].child->link;
 
 		child = node->entries[at].child = take_out(fib, node->entries[at].child, key);
 		if (cell_stays(child, before))
@@ -197,7 +197,7 @@ void trie_set(struct area *fib, struct trie *trie, const struct trie_key *key, u
 		trie->top = value ? put(fib, trie->top, key, value) : take_out(fib, trie->top, key);
 	else
 		trie->defaults[key->layer] = value;
-	cell = CELL(visible_default(trie), offset_of(trie->top));
+	cell = CELL(visible_default(trie), link_of(trie->top));
 	if (root->word != cell)
 		publish(root->word, cell);
 }
@@ -224,7 +224,7 @@ uint32_t trie_get(const struct trie *trie, const struct trie_key *key)
 uint32_t trie_lookup(const struct area *fib, const struct trie *trie,
 		     const uint8_t bytes[TRIE_KEY_SIZE])
 {
-	return fib_finish(fib_start(fib->memory.base, UINT32_MAX, area_at(fib, trie->root),
+	return fib_finish(fib_start(fib->memory.base, FIB_OFFSET_MASK, area_at(fib, trie->root),
 				    address_of_bytes(bytes)));
 }
 

@@ -8,6 +8,8 @@ enum {
 	PACKED_MAX_ROOM = 125,
 	BLOCK_ALIGNMENT = 4, /* cells: keeps a node's head in one cache line */
 	MAX_CELLS = 256,
+	NARROW_CELLS = 32, /* a node with more is wide */
+	PLACES_CELLS = PLACES_SIZE / sizeof(struct fib_cell),
 };
 
 /* The bits of the byte that a fib_node indexes by: from `first` up to but not with `last`. */
@@ -32,9 +34,9 @@ static bool overlaps(const struct trie_entry *a, const struct trie_entry *b)
 	return !((a->byte ^ b->byte) >> (8 - MIN(entry_bits(a), entry_bits(b))));
 }
 
-static struct fib_node *compiled(const struct area *fib, uint32_t offset)
+static struct fib_node *compiled(const struct area *fib, uint32_t link)
 {
-	return area_at(fib, offset / sizeof(struct fib_cell));
+	return area_at(fib, ((link & FIB_OFFSET_MASK) + PLACES_SIZE) / sizeof(struct fib_cell));
 }
 
 static uint32_t block_size(unsigned int cells)
@@ -56,7 +58,7 @@ static struct shape shape_of(const struct trie_node *node)
 		shape.first = MIN(shape.first, entry_bits(entry));
 		shape.last = MAX(shape.last, entry_bits(entry));
 	}
-	return shape;
+	return cell_count(shape) > NARROW_CELLS ? (struct shape){ 0, 8 } : shape;
 }
 
 static void write_head(struct fib_node *head, const struct trie_node *node, struct shape shape)
@@ -68,7 +70,7 @@ static void write_head(struct fib_node *head, const struct trie_node *node, stru
 
 	head->shift = byte_shift + 8 - shape.last;
 	head->last = cell_count(shape) - 1;
-	head->kind = node->depth >= 8 ? NODE_IN_LOW : 0;
+	head->in_low = node->depth >= 8;
 	head->key = word >> head->shift & ~(uint64_t)head->last;
 	head->high = node->depth >= 8 ? key.high : 0;
 }
@@ -106,7 +108,7 @@ static uint64_t tail_cell(const struct trie_node *parent, const struct trie_node
 /* The place of a plain target among a packed node's cells, where it is added if there is room. */
 static int share_cell(struct fib_node *to, uint64_t cell)
 {
-	struct fib_cell *cells = &to->cells[PACKED_CELLS_AT];
+	struct fib_cell *cells = to->cells;
 
 	for (int i = 0; i < to->used && !(cell >> 32); i++)
 		if (cells[i].word == cell)
@@ -120,10 +122,9 @@ static int share_cell(struct fib_node *to, uint64_t cell)
 /* In a packed node a cell with a child has one index, so it alone can change where it is. */
 static bool store_cell(struct fib_node *to, unsigned int index, uint64_t cell)
 {
-	bool is_packed = to->kind & NODE_PACKED;
-	uint8_t *places = (uint8_t *)to->cells;
-	struct fib_cell *now =
-		&to->cells[is_packed ? PACKED_CELLS_AT + (unsigned int)places[index] : index];
+	bool is_packed = to->room;
+	uint8_t *places = (uint8_t *)to - PLACES_SIZE;
+	struct fib_cell *now = &to->cells[is_packed ? places[index] : index];
 	int place;
 
 	if (now->word == cell)
@@ -158,10 +159,10 @@ static bool paint(struct fib_node *to, const struct trie_node *node,
 			continue;
 		if (entry->bits == ENTRY_CHILD) {
 			*cell = (*cell ? 0 : tail_cell(node, entry->child))
-					?: *cell | CELL(0, entry->child->offset);
+					?: *cell | CELL(0, entry->child->link);
 			continue;
 		}
-		if (to->kind & NODE_PACKED && share_cell(to, entry->value) < 0)
+		if (to->room && share_cell(to, entry->value) < 0)
 			return false;
 		for (unsigned int i = 0; i < 1U << (last - entry->bits); i++)
 			cell[i] = entry->value;
@@ -181,7 +182,7 @@ static unsigned int packed_room(const struct area *fib, const struct trie_node *
 	unsigned int needed = 1;
 	unsigned int room = PACKED_MIN_ROOM;
 
-	if (fib->used < PACK_ABOVE_CELLS || cell_count(shape) <= PACKED_CELLS_AT)
+	if (fib->used < PACK_ABOVE_CELLS || cell_count(shape) <= NARROW_CELLS)
 		return 0;
 	entry_foreach(entry, node) {
 		unsigned int at = 0;
@@ -198,38 +199,43 @@ static unsigned int packed_room(const struct area *fib, const struct trie_node *
 	}
 	while (room < needed)
 		room = 2 * room + 3;
-	return PACKED_CELLS_AT + room < cell_count(shape) ? room : 0;
+	return room;
 }
 
 static uint32_t build(struct area *fib, const struct trie_node *node, struct shape shape)
 {
 	unsigned int room = packed_room(fib, node, shape);
-	uint32_t index =
-		area_take(fib, block_size(room ? PACKED_CELLS_AT + room : cell_count(shape)));
-	struct fib_node *to = area_at(fib, index);
+	uint32_t head = room ? area_take(fib, block_size(PLACES_CELLS + room)) + PLACES_CELLS
+			     : area_take(fib, block_size(cell_count(shape)));
+	uint32_t link = (head - PLACES_CELLS) * sizeof(struct fib_cell);
+	struct fib_node *to = area_at(fib, head);
 
 	write_head(to, node, shape);
+	if (cell_count(shape) == MAX_CELLS)
+		link |= FIB_WIDE | (uint32_t)to->shift << FIB_SHIFT_AT;
 	if (room) {
-		to->kind |= NODE_PACKED;
+		link |= FIB_PACKED;
 		to->room = room;
 		to->used = 1; /* the empty cell */
 	}
 	paint(to, node, &whole_byte);
-	return index * sizeof(struct fib_cell);
+	return link;
 }
 
 void trie_node_retire(struct area *fib, const struct trie_node *node)
 {
-	const struct fib_node *old = compiled(fib, node->offset);
+	const struct fib_node *old = compiled(fib, node->link);
+	uint32_t places = (node->link & FIB_OFFSET_MASK) / sizeof(struct fib_cell);
 
-	if (node->offset)
-		area_retire(fib, node->offset / sizeof(struct fib_cell),
-			    block_size(old->room ? PACKED_CELLS_AT + old->room : old->last + 1));
+	if (node->link & FIB_PACKED)
+		area_retire(fib, places, block_size(PLACES_CELLS + old->room));
+	else if (node->link)
+		area_retire(fib, places + PLACES_CELLS, block_size(old->last + 1));
 }
 
 static bool is_still_apt(const struct area *fib, const struct trie_node *node, struct shape shape)
 {
-	const struct fib_node *now = compiled(fib, node->offset);
+	const struct fib_node *now = compiled(fib, node->link);
 	struct fib_node head = { 0 };
 
 	write_head(&head, node, shape);
@@ -244,9 +250,9 @@ void trie_node_compile(struct area *fib, struct trie_node *node, const struct tr
 	struct shape shape = shape_of(node);
 
 	/* Only a removal comes here without room, and what is left of a node fits where it is. */
-	if (node->offset && (!area_room(fib) || is_still_apt(fib, node, shape)) &&
-	    paint(compiled(fib, node->offset), node, changed))
+	if (node->link && (!area_room(fib) || is_still_apt(fib, node, shape)) &&
+	    paint(compiled(fib, node->link), node, changed))
 		return;
 	trie_node_retire(fib, node);
-	node->offset = build(fib, node, shape);
+	node->link = build(fib, node, shape);
 }

@@ -19,7 +19,7 @@ struct trie_entry {
 
 struct trie_node {
 	uint8_t key[TRIE_KEY_SIZE]; /* the bytes before `depth` */
-	uint32_t offset;	    /* of its struct fib_node; 0 until it has one */
+	uint32_t link;		    /* to its struct fib_node; 0 until it has one */
 	uint16_t count;
 	uint8_t depth;
 	struct trie_entry entries[]; /* by byte, bits and layer, so each overrides those before */

@@ -13,6 +13,7 @@ enum {
 	CHANGES = 2500,
 	PROBES = 12,
 	ROOT = 1,
+	ROOT_CELLS = 64,
 	LARGE_TABLE = 1 << 21,
 };
 
@@ -46,7 +47,7 @@ static struct rig *open_rig(unsigned short seed, uint32_t cells)
 					.largest = TRIE_LARGEST_BLOCK };
 	rig->fib = (struct area){ .spec = &rig->spec,
 				  .memory = { -1, xcalloc(cells, sizeof(struct fib_cell)), cells },
-				  .fresh = { 4, cells - 4 } };
+				  .fresh = { ROOT_CELLS, cells - ROOT_CELLS } };
 	rig->trie.root = ROOT;
 	rig->seed[0] = seed;
 	rig->max_length = seed % 2 ? 128 : 32;
