@@ -13,12 +13,11 @@ enum {
 	SRH_AT = ETH_HLEN + IPV6_SIZE,
 	/* As many as fit the headroom that XDP guarantees. */
 	FAST_MAX_SEGMENTS = 10,
-	FAST_MAX_DEPTH = 10,
-	FAST_DOMAIN_DEPTH = 5,
+	/* Steps of a look-up. One that needs more is the general path's. */
+	IPV4_STEPS = 5,
+	FAST_LOW_STEPS = 5,
+	FAST_DOMAIN_STEPS = 5,
 };
-
-/* The result of a look-up that goes deeper than the fast path does. */
-#define TOO_DEEP TARGET(KIND_NONE, 1)
 
 struct frame {
 	hook_context *ctx;
@@ -35,21 +34,9 @@ INLINE bool frame_holds(struct frame *frame, __u32 size)
 	return frame->data + size <= frame->end;
 }
 
-/* Unrolled, so that each level's branches are predicted apart. */
-INLINE __u32 fib_lookup_inline(__u64 root, struct address key, int depth)
-{
-	struct fib_walk walk = fib_start_at(root, key);
-
-#pragma unroll
-	for (int level = 0; level < depth; level++)
-		if (!fib_step(&walk))
-			return walk.best;
-	return TOO_DEEP;
-}
-
 INLINE __u32 fast_in_domain(struct address address)
 {
-	return fib_lookup_inline(ROOT_DOMAIN, address, FAST_DOMAIN_DEPTH);
+	return fib_lookup_inline(ROOT_DOMAIN, address, FAST_DOMAIN_STEPS, 0);
 }
 
 /* What the packet that leaves is like. */
@@ -165,5 +152,6 @@ INLINE __u32 fast_lookup(__u32 table, bool is_ipv6, struct address destination)
 		opaque(table);
 		root = ROOT_OF_TABLE(table, is_ipv6);
 	}
-	return fib_lookup_inline(root, destination, FAST_MAX_DEPTH);
+	return fib_lookup_inline(root, destination, is_ipv6 ? FIB_WORD_STEPS : IPV4_STEPS,
+				 is_ipv6 ? FAST_LOW_STEPS : 0);
 }

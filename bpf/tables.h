@@ -84,14 +84,16 @@ INLINE __u32 group_member(__u32 target, __u32 hash)
 	return group->members[group->buckets[mixed >> 24] % DP_MAX_MEMBERS];
 }
 
-INLINE struct fib_walk fib_start_at(__u64 root, struct address key)
+INLINE __u32 fib_lookup_inline(__u64 root, struct address key, int high_steps, int low_steps)
 {
-	return fib_start(area_base(&srv6_fib), area_masks[AREA_FIB], fib_at(root), key);
+	return fib_walk(area_base(&srv6_fib), area_masks[AREA_FIB], fib_at(root), key, high_steps,
+			low_steps);
 }
 
 STAGE fib_lookup_words(__u32 root, __u64 high, __u64 low)
 {
-	return (int)fib_finish(fib_start_at(root, (struct address){ high, low }));
+	return (int)fib_lookup_inline(root, (struct address){ high, low }, FIB_WORD_STEPS,
+				      FIB_WORD_STEPS);
 }
 
 INLINE __u32 fib_lookup(__u32 root, struct address key)

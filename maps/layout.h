@@ -97,13 +97,12 @@ enum tail {
 
 struct fib_node {
 	__u64 key;  /* (word >> shift) ^ key is the cell's index, or above `last` for a miss */
-	__u64 high; /* what the first word must be, if `in_low` */
+	__u64 high; /* what the first word must be, if `word` is the second */
 	__u8 shift;
 	__u8 last;
-	__u8 in_low; /* `word` is the second word */
-	__u8 room;   /* for this many cells, if packed */
+	__u8 room; /* for this many cells, if packed */
 	__u8 used;
-	__u8 unused[3];
+	__u8 unused[4];
 	struct fib_cell cells[];
 };
 
@@ -115,12 +114,14 @@ enum fib_link {
 	FIB_WIDE = 1 << 1, /* indexed by a whole byte; the top three bits are its shift, by 8 */
 	/* A byte for each index, before the head, picks the cell. That keeps it in the cache. */
 	FIB_PACKED = 1 << 2,
+	FIB_IN_LOW = 1 << 28, /* the node is for the second word */
 	FIB_OFFSET_MASK = 0x0ffffff8,
 	FIB_SHIFT_AT = 26,
 };
 
 enum {
 	FIB_MAX_DEPTH = 16,
+	FIB_WORD_STEPS = FIB_MAX_DEPTH / 2 + 1,
 	PLACES_SIZE = 256,
 	/* Room after every area, so that the verifier can bound a node at its very end. */
 	AREA_SLACK = 4096,

@@ -224,8 +224,8 @@ uint32_t trie_get(const struct trie *trie, const struct trie_key *key)
 uint32_t trie_lookup(const struct area *fib, const struct trie *trie,
 		     const uint8_t bytes[TRIE_KEY_SIZE])
 {
-	return fib_finish(fib_start(fib->memory.base, FIB_OFFSET_MASK, area_at(fib, trie->root),
-				    address_of_bytes(bytes)));
+	return fib_walk(fib->memory.base, FIB_OFFSET_MASK, area_at(fib, trie->root),
+			address_of_bytes(bytes), FIB_WORD_STEPS, FIB_WORD_STEPS);
 }
 
 static void walk_node(const struct trie_node *node, trie_visitor *visit, void *context)

@@ -70,7 +70,6 @@ static void write_head(struct fib_node *head, const struct trie_node *node, stru
 
 	head->shift = byte_shift + 8 - shape.last;
 	head->last = cell_count(shape) - 1;
-	head->in_low = node->depth >= 8;
 	head->key = word >> head->shift & ~(uint64_t)head->last;
 	head->high = node->depth >= 8 ? key.high : 0;
 }
@@ -211,6 +210,8 @@ static uint32_t build(struct area *fib, const struct trie_node *node, struct sha
 	struct fib_node *to = area_at(fib, head);
 
 	write_head(to, node, shape);
+	if (node->depth >= 8)
+		link |= FIB_IN_LOW;
 	if (cell_count(shape) == MAX_CELLS)
 		link |= FIB_WIDE | (uint32_t)to->shift << FIB_SHIFT_AT;
 	if (room) {
