@@ -3,17 +3,11 @@
 #include <ctype.h>
 #include <errno.h>
 #include <stdio.h>
-#include <strings.h>
 
 #include "isisd-lite/tlv.h"
 
 enum {
 	NET_TAIL_SIZE = SYSTEM_ID_SIZE + 1,
-};
-
-static const char *const auth_names[] = {
-	[ISIS_AUTH_TEXT] = "text",     [ISIS_AUTH_MD5] = "md5",	      [ISIS_AUTH_SHA1] = "sha1",
-	[ISIS_AUTH_SHA256] = "sha256", [ISIS_AUTH_SHA384] = "sha384", [ISIS_AUTH_SHA512] = "sha512",
 };
 
 void isis_config_init(struct isis_config *config)
@@ -123,22 +117,6 @@ int isis_config_add_net(struct isis_config *config, const char *text, struct err
 				 text, ISIS_SYSTEM_TEXT(config->system_id));
 	config->system_id = system_id;
 	return add_area(config, &area, error);
-}
-
-const char *isis_auth_name(enum isis_auth algorithm)
-{
-	return auth_names[algorithm];
-}
-
-bool isis_auth_parse(const char *name, enum isis_auth *algorithm)
-{
-	for (size_t i = 0; i < ARRAY_SIZE(auth_names); i++) {
-		if (strcasecmp(name, auth_names[i]) == 0) {
-			*algorithm = (enum isis_auth)i;
-			return true;
-		}
-	}
-	return false;
 }
 
 const char *isis_levels_name(unsigned int levels)

@@ -104,10 +104,6 @@ void isis_config_free(struct isis_config *config);
 /* "49.0001.0000.0000.0001.00". Further NETs add areas, and must have the same system ID. */
 int isis_config_add_net(struct isis_config *config, const char *text, struct error *error);
 
-/* "text", "md5", "sha256" and so on. Parsing ignores case. */
-const char *isis_auth_name(enum isis_auth algorithm);
-bool isis_auth_parse(const char *name, enum isis_auth *algorithm);
-
 /* "1", "2" or "1-2" */
 const char *isis_levels_name(unsigned int levels);
 

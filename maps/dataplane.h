@@ -195,9 +195,6 @@ int dp_sid_set(struct dp *dp, const struct dp_sid *sid);
 int dp_sid_remove(struct dp *dp, uint32_t in_table, const struct prefix *prefix);
 /* `target` is of kind DP_TARGET_SID. The counter may be NULL. */
 void dp_sid_read(struct dp *dp, dp_target target, struct dp_sid *sid, struct dp_counter *counter);
-void dp_sid_walk(struct dp *dp,
-		 void (*visit)(const struct dp_sid *sid, struct dp_counter counter, void *context),
-		 void *context);
 
 struct dp_sid_key {
 	struct prefix prefix;

@@ -233,31 +233,6 @@ void dp_sid_read(struct dp *dp, dp_target target, struct dp_sid *sid, struct dp_
 		*counter = counter_read(dp, record->counter);
 }
 
-static int compare_sids(const void *left, const void *right)
-{
-	const struct sid_extra *a = *(const struct sid_extra *const *)left;
-	const struct sid_extra *b = *(const struct sid_extra *const *)right;
-
-	return prefix_compare(&a->prefix, &b->prefix)
-		       ?: (a->table_number > b->table_number ? 1 : -1);
-}
-
-void dp_sid_walk(struct dp *dp,
-		 void (*visit)(const struct dp_sid *sid, struct dp_counter counter, void *context),
-		 void *context)
-{
-	void **extras = hash_sorted(&dp->sids, compare_sids);
-
-	for (void **extra = extras; *extra; extra++) {
-		struct dp_counter counter;
-		struct dp_sid sid;
-
-		dp_sid_read(dp, ((struct sid_extra *)*extra)->target, &sid, &counter);
-		visit(&sid, counter, context);
-	}
-	free(extras);
-}
-
 size_t dp_sid_count(const struct dp *dp)
 {
 	return dp->sids.count;
