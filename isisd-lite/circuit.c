@@ -130,11 +130,6 @@ void isis_circuits_configure(struct isis *isis, const struct isis_config *config
 	isis->circuits = kept;
 }
 
-static int compare_addresses(const void *a, const void *b)
-{
-	return prefix_compare(a, b);
-}
-
 /* Takes the addresses, and says whether those that we advertise have changed. */
 static bool set_addresses(struct circuit *circuit, const struct isis_interface *interface)
 {
@@ -153,7 +148,7 @@ static bool set_addresses(struct circuit *circuit, const struct isis_interface *
 			link_local = *address;
 		}
 	}
-	vec_sort(&global, compare_addresses);
+	vec_sort(&global, prefix_compare_items);
 	changed = global.count != circuit->addresses.count ||
 		  (global.count && memcmp(global.items, circuit->addresses.items,
 					  global.count * sizeof(*global.items)) != 0);

@@ -35,5 +35,6 @@ const struct isis_node **isis_locator_owners(const struct isis *isis, const stru
 
 /* The longest match, or NULL. */
 const struct isis_route *isis_find_route(const struct isis *isis, const struct in6_addr *address);
+/* In the order of their prefixes. */
 void isis_each_route(const struct isis *isis,
 		     void (*visit)(void *context, const struct isis_route *route), void *context);

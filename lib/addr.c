@@ -109,6 +109,11 @@ int prefix_compare(const struct prefix *a, const struct prefix *b)
 	return order ? order : (int)a->length - (int)b->length;
 }
 
+int prefix_compare_items(const void *a, const void *b)
+{
+	return prefix_compare(a, b);
+}
+
 bool prefix_contains(const struct prefix *prefix, const struct ip_addr *addr)
 {
 	unsigned int whole = prefix->length / 8;

@@ -48,6 +48,8 @@ bool prefix_parse(const char *text, struct prefix *prefix);
 bool prefix_has_host_bits(const struct prefix *prefix);
 bool prefix_equal(const struct prefix *a, const struct prefix *b);
 int prefix_compare(const struct prefix *a, const struct prefix *b);
+/* The same, for qsort() and bsearch() over an array of prefixes. */
+int prefix_compare_items(const void *a, const void *b);
 bool prefix_contains(const struct prefix *prefix, const struct ip_addr *addr);
 bool prefix_contains_in6(const struct prefix *prefix, const struct in6_addr *addr);
 bool prefix_covers(const struct prefix *outer, const struct prefix *inner);

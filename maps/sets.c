@@ -3,18 +3,13 @@
 
 #define MEMBER TARGET(KIND_VALUE, 1)
 
-static int compare_prefixes(const void *a, const void *b)
-{
-	return prefix_compare(a, b);
-}
-
 static void remove_others(struct dp *dp, struct trie *trie, const struct prefix_set *from,
 			  const struct prefix_set *kept)
 {
 	vec_foreach(prefix, &from->prefixes)
 		if (!kept->prefixes.count ||
 		    !bsearch(prefix, kept->prefixes.items, kept->prefixes.count, sizeof(*prefix),
-			     compare_prefixes))
+			     prefix_compare_items))
 			dp_trie_set(dp, trie, trie_key_of_prefix(prefix, DP_LAYER_ROUTE), 0);
 }
 
@@ -38,7 +33,7 @@ int dp_set_replace(struct dp *dp, enum dp_set which, const struct prefix *prefix
 		vec_free(&next.prefixes);
 		return status;
 	}
-	vec_sort(&next.prefixes, compare_prefixes);
+	vec_sort(&next.prefixes, prefix_compare_items);
 	remove_others(dp, &set->trie, set, &next);
 	vec_free(&set->prefixes);
 	set->prefixes = next.prefixes;

@@ -13,7 +13,6 @@ typedef int compare_fn(const void *a, const void *b);
 	}
 #define BYTE_ORDER_OF(member) memcmp(&a->member, &b->member, sizeof(a->member))
 
-COMPARE_FN(compare_prefixes, prefix, prefix_compare(a, b))
 COMPARE_FN(compare_interfaces, config_interface, strcmp(a->name, b->name))
 COMPARE_FN(compare_isis_interfaces, config_isis_interface, strcmp(a->name, b->name))
 COMPARE_FN(compare_keys, config_isis_key, ORDER(a->id, b->id))
@@ -65,7 +64,7 @@ static void sort_prefixes(config_prefixes *prefixes)
 {
 	size_t kept = 0;
 
-	vec_sort(prefixes, compare_prefixes);
+	vec_sort(prefixes, prefix_compare_items);
 	vec_foreach(prefix, prefixes)
 		if (!kept || !prefix_equal(prefix, &prefixes->items[kept - 1]))
 			prefixes->items[kept++] = *prefix;

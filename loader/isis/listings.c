@@ -76,12 +76,6 @@ static void note_route(void *context, const struct isis_route *route)
 	vec_push(&listing->keys, (struct item_key){ .prefix = route->prefix });
 }
 
-static int compare_prefixes(const void *a, const void *b)
-{
-	return prefix_compare(&((const struct item_key *)a)->prefix,
-			      &((const struct item_key *)b)->prefix);
-}
-
 static int open_routes(void *context, const json_t *request UNUSED, void **state,
 		       struct error *error)
 {
@@ -92,7 +86,6 @@ static int open_routes(void *context, const json_t *request UNUSED, void **state
 		return -ENOENT;
 	*state = listing = new_listing(describe_route);
 	isis_each_route(isisd->agent, note_route, listing);
-	vec_sort(&listing->keys, compare_prefixes);
 	return 0;
 }
 
