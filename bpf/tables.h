@@ -8,9 +8,6 @@
 DP_AREAS(X)
 #undef X
 
-/* Each keeps an access inside its area and on a record. */
-const volatile __u32 area_masks[AREA_COUNT] SEC(".rodata.masks");
-
 struct {
 	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
 	__uint(max_entries, 1);
@@ -33,16 +30,20 @@ INLINE void *area_base(void *placeholder)
 	return placeholder;
 }
 
-INLINE __u64 record_offset(__u64 index, __u64 size, __u64 mask)
-{
-	return (index * MASK_UNIT(size) & mask) * (size / MASK_UNIT(size));
-}
+#define area_mask(id, value)                                              \
+	({                                                                \
+		__u64 masked = (value);                                   \
+		asm("%0 &= %1" : "+r"(masked) : "i"(AREA_MASK_MARK(id))); \
+		masked;                                                   \
+	})
 
-#define X(id, name, type)                                                                \
-	INLINE struct type *name##_at(__u64 index)                                       \
-	{                                                                                \
-		return area_base(&srv6_##name) +                                         \
-		       record_offset(index, sizeof(struct type), area_masks[AREA_##id]); \
+#define X(id, name, type)                                                                 \
+	INLINE struct type *name##_at(__u64 index)                                        \
+	{                                                                                 \
+		__u64 unit = MASK_UNIT(sizeof(struct type));                              \
+                                                                                          \
+		return area_base(&srv6_##name) +                                          \
+		       area_mask(AREA_##id, index * unit) * (sizeof(struct type) / unit); \
 	}
 DP_AREAS(X)
 #undef X
@@ -57,12 +58,12 @@ _Static_assert(sizeof(struct nexthop_record) == 1 << TARGET_INDEX_SHIFT, "found 
 
 INLINE const struct sid_record *sid_of(__u64 target)
 {
-	return area_base(&srv6_sids) + (target & area_masks[AREA_SIDS]);
+	return area_base(&srv6_sids) + area_mask(AREA_SIDS, target);
 }
 
 INLINE const struct nexthop_record *nexthop_of(__u64 target)
 {
-	return area_base(&srv6_nexthops) + (target & area_masks[AREA_NEXTHOPS]);
+	return area_base(&srv6_nexthops) + area_mask(AREA_NEXTHOPS, target);
 }
 
 INLINE const struct path_record *path_of(__u32 target)
@@ -86,8 +87,8 @@ INLINE __u32 group_member(__u32 target, __u32 hash)
 
 INLINE __u32 fib_lookup_inline(__u64 root, struct address key, int high_steps, int low_steps)
 {
-	return fib_walk(area_base(&srv6_fib), area_masks[AREA_FIB], fib_at(root), key, high_steps,
-			low_steps);
+	return fib_walk(area_base(&srv6_fib), area_mask(AREA_FIB, -1), fib_at(root), key,
+			high_steps, low_steps);
 }
 
 STAGE fib_lookup_words(__u32 root, __u64 high, __u64 low)

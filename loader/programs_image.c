@@ -1,6 +1,7 @@
 #include "loader/programs_image.h"
 
 #include <bpf/bpf.h>
+#include <elf.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <malloc.h>
@@ -9,6 +10,7 @@
 #include <srv6_tc.skel.h>
 #include <srv6_xdp.skel.h>
 
+#include "lib/util.h"
 #include "maps/binding.h"
 #include "maps/layout.h"
 
@@ -40,16 +42,32 @@ static int bind_map(const struct dp *dp, struct bpf_map *map)
 {
 	const char *area = after(bpf_map__name(map), ".data.");
 	const char *shared = after(bpf_map__name(map), "srv6_");
-	uint32_t masks[AREA_COUNT];
 
 	if (area)
 		return use_area(map, dp_map_fd(dp, area));
 	if (shared && dp_map_fd(dp, shared) >= 0)
 		return bpf_map__reuse_fd(map, dp_map_fd(dp, shared));
-	if (strcmp(bpf_map__name(map), ".rodata.masks") != 0)
-		return 0;
-	dp_area_masks(dp, masks);
-	return bpf_map__set_initial_value(map, masks, sizeof(masks));
+	return 0;
+}
+
+/* As operands, the masks cost a packet no load and no register. */
+static void write_masks(char *image, const uint32_t masks[AREA_COUNT])
+{
+	const Elf64_Ehdr *file = (const Elf64_Ehdr *)image;
+	const Elf64_Shdr *sections = (const Elf64_Shdr *)(image + file->e_shoff);
+
+	for (const Elf64_Shdr *section = sections; section < sections + file->e_shnum; section++) {
+		struct bpf_insn *code = (struct bpf_insn *)(image + section->sh_offset);
+
+		if (!(section->sh_flags & SHF_EXECINSTR))
+			continue;
+		for (size_t i = 0; i < section->sh_size / sizeof(*code); i++) {
+			uint32_t area = (uint32_t)code[i].imm - AREA_MASK_MARK(0);
+
+			if (code[i].code == (BPF_ALU64 | BPF_AND | BPF_K) && area < AREA_COUNT)
+				code[i].imm = (int32_t)masks[area];
+		}
+	}
 }
 
 static int load_object(const struct dp *dp, struct bpf_object *object)
@@ -76,10 +94,17 @@ int image_load(struct dp *dp, enum hook hook, struct error *error)
 	size_t size;
 	const void *image =
 		hook == HOOK_XDP ? srv6_xdp__elf_bytes(&size) : srv6_tc__elf_bytes(&size);
-	struct bpf_object *object = bpf_object__open_mem(image, size, NULL);
-	int fd = object ? load_object(dp, object) : -errno;
+	char *copy = memcpy(xcalloc(1, size), image, size);
+	uint32_t masks[AREA_COUNT];
+	struct bpf_object *object;
+	int fd;
 
+	dp_area_masks(dp, masks);
+	write_masks(copy, masks);
+	object = bpf_object__open_mem(copy, size, NULL);
+	fd = object ? load_object(dp, object) : -errno;
 	bpf_object__close(object);
+	free(copy);
 	malloc_trim(0);
 	if (fd >= 0)
 		return fd;

@@ -36,6 +36,11 @@ enum area_id {
 	AREA_COUNT
 };
 
+/*
+ * A mask keeps each access inside its area. The programs are compiled with these marks as operands
+ * of AND, and the loader writes the masks over them.
+ */
+#define AREA_MASK_MARK(id) (0x5a5a5a00 + (id))
 /* An area's mask is for byte offsets where the size of a record allows, and else for indexes. */
 #define MASK_UNIT(record_size) ((record_size) & ((record_size)-1) ? 1 : (record_size))
 
