@@ -41,6 +41,9 @@ void connection_finish(struct connection *connection)
 {
 	connection->state = CONNECTION_FINISHED;
 	bufferevent_disable(connection->socket, EV_READ);
+	/* With no output left, no write would ever end it. */
+	if (!evbuffer_get_length(connection->output))
+		bufferevent_trigger(connection->socket, EV_WRITE, BEV_TRIG_DEFER_CALLBACKS);
 }
 
 void connection_keep(struct connection *connection)
