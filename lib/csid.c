@@ -68,6 +68,17 @@ static bool replaces(const struct csid_segment *previous, const struct csid_segm
 	       previous->structure.block == block && prefix_contains_in6(&shared, &segment->sid);
 }
 
+/*
+ * Whether this SID and the next would fill the container, with a whole SID after them. The node of
+ * a container's last CSID takes the next entry for a container too (RFC 9800 section 4.2.1).
+ */
+static bool would_end_full(const struct csid_segment *segment, const struct csid_segment *end,
+			   unsigned int room)
+{
+	return room == 2 * replaced_bits(segment) && end - segment > 2 &&
+	       replaces(segment, segment + 1) && !replaces(segment + 1, segment + 2);
+}
+
 size_t csid_compress(const struct csid_segment *segments, size_t count, struct in6_addr *packed,
 		     uint8_t *entry_of)
 {
@@ -79,7 +90,8 @@ size_t csid_compress(const struct csid_segment *segments, size_t count, struct i
 	for (const struct csid_segment *segment = segments; segment < segments + count; segment++) {
 		unsigned int shifted = shifted_bits(segment);
 
-		if (segment > segments && replaces(segment - 1, segment)) {
+		if (segment > segments && replaces(segment - 1, segment) &&
+		    !would_end_full(segment, segments + count, room)) {
 			unsigned int bits = replaced_bits(segment);
 
 			if (!room) {

@@ -1,4 +1,4 @@
-/* NEXT-CSID compression (RFC 9800 section 6.2). */
+/* NEXT-CSID and REPLACE-CSID compression (RFC 9800 section 6.2). */
 #include <arpa/inet.h>
 #include <setjmp.h>
 #include <stdarg.h>
@@ -20,41 +20,14 @@ struct given {
 	struct sid_structure structure;
 };
 
-#define UN(sid)                        \
-	{                              \
-		sid, FLAVOR_NEXT_CSID, \
-		{                      \
-			32, 16, 0, 80  \
-		}                      \
-	}
-#define UA(sid)                        \
-	{                              \
-		sid, FLAVOR_NEXT_CSID, \
-		{                      \
-			32, 16, 16, 64 \
-		}                      \
-	}
-#define WIDE(sid)                      \
-	{                              \
-		sid, FLAVOR_NEXT_CSID, \
-		{                      \
-			48, 32, 0, 48  \
-		}                      \
-	}
-#define PLAIN(sid)                    \
-	{                             \
-		sid, 0,               \
-		{                     \
-			32, 16, 16, 0 \
-		}                     \
-	}
-#define UNKNOWN(sid)      \
-	{                 \
-		sid, 0,   \
-		{         \
-			0 \
-		}         \
-	}
+/* clang-format off */
+#define UN(sid) { sid, FLAVOR_NEXT_CSID, { 32, 16, 0, 80 } }
+#define UA(sid) { sid, FLAVOR_NEXT_CSID, { 32, 16, 16, 64 } }
+#define WIDE(sid) { sid, FLAVOR_NEXT_CSID, { 48, 32, 0, 48 } }
+#define REPLACE(sid) { sid, FLAVOR_REPLACE_CSID, { 32, 16, 16, 64 } }
+#define PLAIN(sid) { sid, 0, { 32, 16, 16, 0 } }
+#define UNKNOWN(sid) { sid, 0, { 0 } }
+/* clang-format on */
 
 static const struct {
 	struct given segments[MOST];
@@ -90,6 +63,21 @@ static const struct {
 	{ { WIDE("5f00:0:0:1:1::"), WIDE("5f00:0:0:2:2::"), WIDE("5f00:0:0:3:3::") },
 	  "5f00::1:1:2:2:0 5f00:0:0:3:3::",
 	  "001" },
+	/* REPLACE-CSID: the first SID is whole, and a container fills from its end. */
+	{ { REPLACE("5f00:0:1::"), REPLACE("5f00:0:2:e001::"), REPLACE("5f00:0:3::"),
+	    REPLACE("5f00:0:4::"), REPLACE("5f00:0:5::") },
+	  "5f00:0:1:: 5:0:4:0:3:0:2:e001",
+	  "01111" },
+	{ { REPLACE("5f00:0:1::"), REPLACE("5f00:0:2::"), REPLACE("5f00:0:3::"),
+	    REPLACE("5f00:0:4::"), REPLACE("5f00:0:5::"), REPLACE("5f00:0:6::"),
+	    UNKNOWN("2001:db8::1") },
+	  "5f00:0:1:: 5:0:4:0:3:0:2:0 ::0.6.0.0 2001:db8::1",
+	  "0111123" },
+	/* Only an empty place in a container leads on to a whole SID (section 4.2.1). */
+	{ { REPLACE("5f00:0:1::"), REPLACE("5f00:0:2::"), REPLACE("5f00:0:3::"),
+	    REPLACE("5f00:0:4::"), REPLACE("5f00:0:5::"), UNKNOWN("2001:db8::1") },
+	  "5f00:0:1:: ::3:0:2:0 5f00:0:4:: ::0.5.0.0 2001:db8::1",
+	  "011234" },
 };
 
 static void packs(void **state UNUSED)
