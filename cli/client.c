@@ -101,6 +101,9 @@ static int take_line(struct call *call, json_t *line, json_t **result, struct er
 	ret = call->on_item(call->ctx, item);
 	if (ret < 0)
 		return -ECANCELED;
+	/* A stream would go on for ever with nobody to read it. main() reports the error. */
+	if (call->signals >= 0 && ferror(stdout))
+		return STOPPED;
 	return ret || (call->left && !--call->left) ? STOPPED : 0;
 }
 

@@ -154,6 +154,15 @@ def test_trace_for_people_runs_until_interrupted(pair):
                      r"forwarded via 2001:db8:12::2 dev r2$", trace.output(), re.M)
 
 
+def test_trace_ends_when_its_output_fails(pair):
+    with open("/dev/full", "w") as full:
+        trace = pair.r1.spawn_ctl("trace", stdout=full)
+    trace.wait_output("listening")
+    pair.ping(1)
+    assert trace.wait(30) == 1
+    assert "cannot write the output: No space left" in trace.output()
+
+
 def test_printed_configuration_gives_the_same_state(pair):
     def state():
         views = json.dumps([r1.json(f"show {view}") for view in ("sids", "policies", "routes")])
