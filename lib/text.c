@@ -30,16 +30,21 @@ char *text_escape(char *to, size_t size, const void *from, size_t length)
 	return to;
 }
 
+static bool is_plain_word(const char *name)
+{
+	for (const char *at = name; *at; at++)
+		if (!isalnum((unsigned char)*at) && !strchr("-_./@+", *at))
+			return false;
+	return true;
+}
+
 const char *text_shell_word(char to[SHELL_WORD_SIZE], const char *name)
 {
 	static const char quote[] = "'\\''";
-	bool plain = true;
 	char *end = stpcpy(to, "'");
 
-	for (const char *at = name; *at && end + sizeof(quote) < to + SHELL_WORD_SIZE; at++) {
-		plain = plain && (isalnum((unsigned char)*at) || strchr("-_./@+", *at));
+	for (const char *at = name; *at && end + sizeof(quote) < to + SHELL_WORD_SIZE; at++)
 		end = stpcpy(end, *at == '\'' ? quote : (char[]){ *at, '\0' });
-	}
 	stpcpy(end, "'");
-	return plain ? name : to;
+	return is_plain_word(name) ? name : to;
 }

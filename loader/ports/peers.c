@@ -15,6 +15,7 @@
 
 #include "lib/hash.h"
 #include "lib/log.h"
+#include "lib/text.h"
 #include "loader/kernel/netlink.h"
 #include "loader/privileges.h"
 
@@ -120,7 +121,7 @@ static void answer(struct child *child, struct inquiry *inquiry)
 	features_read(inquiry->ifindex, features);
 	if (strncmp(path, NAMED_NAMESPACES, strlen(NAMED_NAMESPACES)) == 0)
 		snprintf(features->enter, sizeof(features->enter), "ip netns exec %s ",
-			 path + strlen(NAMED_NAMESPACES));
+			 SHELL_WORD(path + strlen(NAMED_NAMESPACES)));
 	else
 		snprintf(features->enter, sizeof(features->enter), "nsenter --net=%s ", path);
 }

@@ -93,3 +93,12 @@ def test_name_of_a_peer_stays_one_word_of_the_command(pair, fault):
     pair.h1.run("ip", "link", "set", "dev", "a'b;$c", "down")
     pair.h1.run("ip", "link", "set", "dev", "a'b;$c", "name", "r1", "up")
     wait_for(lambda: not findings(pair.r1), "doctor to be content")
+
+
+def test_name_of_a_namespace_stays_one_word_of_the_command(lab):
+    router, host = lab.router("r1"), lab.host("a;b")
+    lab.link(router, host, names=("site", "site"), offloads=True)
+    router.start("interface site")
+    [finding] = [each for each in findings(router) if "checksums" in each["message"]]
+    mend(router, finding)
+    wait_for(lambda: router.json("show interfaces")[0]["mode"] == "xdp", "the cure to work")
