@@ -5,6 +5,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
 #include "lib/text.h"
 
@@ -28,6 +30,20 @@ static const char *label_of(int priority)
 	return priority == LOG_WARNING ? "warning: " : "";
 }
 
+/* The variable is inherited, also by a process whose output goes elsewhere: systemd.exec(5). */
+static bool goes_to_journal(void)
+{
+	const char *journal = getenv("JOURNAL_STREAM");
+	char stream[sizeof("18446744073709551615:18446744073709551615")];
+	struct stat status;
+
+	if (!journal || fstat(STDERR_FILENO, &status) < 0)
+		return false;
+	snprintf(stream, sizeof(stream), "%ju:%ju", (uintmax_t)status.st_dev,
+		 (uintmax_t)status.st_ino);
+	return strcmp(stream, journal) == 0;
+}
+
 void log_message(int priority, const char *format, ...)
 {
 	char line[LINE_SIZE];
@@ -41,7 +57,7 @@ void log_message(int priority, const char *format, ...)
 	vsnprintf(line, sizeof(line), format, args);
 	va_end(args);
 	text_escape(safe, sizeof(safe), line, strlen(line));
-	if (getenv("JOURNAL_STREAM"))
+	if (goes_to_journal())
 		fprintf(stderr, "<%d>%s\n", priority, safe);
 	else
 		fprintf(stderr, "%s%s\n", label_of(priority), safe);

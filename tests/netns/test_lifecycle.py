@@ -114,6 +114,16 @@ def test_service_manager_hears_of_readiness_reloads_and_life(r1):
     assert news() == "STOPPING=1"
 
 
+@pytest.mark.parametrize("stream, line", [("srv6d.log", "<6>srv6d "), ("srv6d.conf", "srv6d ")])
+def test_priorities_are_for_the_journal_alone(r1, stream, line):
+    """A process inherits JOURNAL_STREAM also when its output is sent elsewhere."""
+    (r1.dir / stream).touch()
+    status = (r1.dir / stream).stat()
+    r1.start("interface core",
+             env={**os.environ, "JOURNAL_STREAM": f"{status.st_dev}:{status.st_ino}"})
+    assert re.search(f"^{line}.* is ready", r1.log(), re.M)
+
+
 def capabilities(pid):
     status = Path(f"/proc/{pid}/status").read_text()
     assert "NoNewPrivs:\t1" in status
