@@ -21,6 +21,7 @@ $(BUILD)/man/%: man/%.scd man/include-markdown.awk docs/configuration.md docs/co
 	$(call say,MAN) awk -f man/include-markdown.awk $< >$@.scd && scdoc <$@.scd >$@
 
 install: $(PROGRAMS) $(MAN_PAGES)
+	@$(give_back)
 	install -D $(BUILD)/srv6d "$(DESTDIR)$(SBINDIR)/srv6d"
 	install -D $(BUILD)/srv6ctl "$(DESTDIR)$(BINDIR)/srv6ctl"
 	install -D -m 644 -t "$(DESTDIR)$(DATADIR)/man/man5" $(filter %.5,$(MAN_PAGES))

@@ -16,8 +16,8 @@ python = SRV6_BUILD=$(BUILD) PYTHONPATH=tests $(PYTHON) -B
 require_root = @test "$$(id -u)" = 0 || \
 	{ echo "This needs root: sudo make $(MAKECMDGOALS)" >&2; exit 1; }
 # After sudo, build/ goes back to the checkout's owner, so that a plain make still works.
-build_goals = @$(MAKE) --no-print-directory -j$(JOBS) $(1); status=$$?; \
-	test -z "$$SUDO_UID" || chown -hR --reference=. $(BUILD); exit $$status
+give_back = test -z "$$SUDO_UID" || chown -hR --reference=. $(BUILD)
+build_goals = @$(MAKE) --no-print-directory -j$(JOBS) $(1); status=$$?; $(give_back); exit $$status
 
 .PHONY: test unit interop bench fuzz other-layout
 
@@ -52,4 +52,4 @@ bench:
 fuzz:
 	@scripts/install-packages.sh build fuzz
 	+$(call build_goals,fuzzers)
-	@scripts/run-fuzzers.sh $(FUZZ_SECONDS) $(FUZZERS)
+	@scripts/run-fuzzers.sh $(FUZZ_SECONDS) $(FUZZERS); status=$$?; $(give_back); exit $$status
