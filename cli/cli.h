@@ -26,9 +26,8 @@ struct cli {
 typedef int cli_run_fn(const struct cli *cli, int argc, char **argv);
 
 struct cli_command {
-	const char *name; /* one or two words */
-	const char
-		*arguments; /* for the usage line; NULL if it takes none, which is then enforced */
+	const char *name;      /* one or two words */
+	const char *arguments; /* for the usage line; with NULL, any are refused */
 	const char *summary;
 	cli_run_fn *run;
 };
@@ -36,8 +35,7 @@ struct cli_command {
 /* Drives dispatch, help and completion. A row without a name ends it. */
 extern const struct cli_command cli_commands[];
 
-/* Print "srv6ctl: MESSAGE" on stderr and return CLI_FAILURE, or add the usage line and CLI_MISUSE.
- */
+/* Both print "srv6ctl: MESSAGE" on stderr and return a cli_status. Misuse adds the usage line. */
 int cli_fail(const char *format, ...) PRINTF_LIKE(1, 2);
 int cli_misuse(const struct cli *cli, const char *format, ...) PRINTF_LIKE(2, 3);
 

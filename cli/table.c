@@ -58,20 +58,13 @@ struct table *table_new(const char *heading, ...)
 	return table;
 }
 
-static char *PRINTF_LIKE(1, 0) format_text(const char *format, va_list args)
-{
-	char *text;
-
-	return vasprintf(&text, format, args) < 0 ? xstrdup("?") : text;
-}
-
 void table_cell(struct table *table, const char *format, ...)
 {
 	va_list args;
 	char *raw;
 
 	va_start(args, format);
-	raw = format_text(format, args);
+	raw = xvasprintf(format, args);
 	va_end(args);
 	add_cell(table, raw);
 	free(raw);
@@ -83,7 +76,7 @@ void table_note(struct table *table, const char *format, ...)
 	char *raw;
 
 	va_start(args, format);
-	raw = format_text(format, args);
+	raw = xvasprintf(format, args);
 	va_end(args);
 	vec_push(&table->texts, safe_copy((char[]){ NOTE_MARK, 0 }, raw));
 	free(raw);

@@ -6,11 +6,7 @@
 
 #include "cli/client.h"
 #include "lib/addr.h"
-
-enum {
-	NS_PER_SECOND = 1000000000,
-	NS_PER_US = 1000,
-};
+#include "lib/clock.h"
 
 static void print_if(const char *before, const json_t *event, const char *key)
 {
@@ -23,8 +19,8 @@ static void print_if(const char *before, const json_t *event, const char *key)
 
 static int print_event(void *json, const json_t *event)
 {
-	long long ns = cli_number(event, "time_ns");
-	time_t seconds = ns / NS_PER_SECOND;
+	uint64_t ns = cli_number(event, "time_ns");
+	time_t seconds = (time_t)(ns / NS_PER_SECOND);
 	char clock[sizeof("00:00:00")];
 
 	if (*(bool *)json) {
@@ -32,7 +28,7 @@ static int print_event(void *json, const json_t *event)
 		return 0;
 	}
 	strftime(clock, sizeof(clock), "%T", localtime(&seconds));
-	printf("%s.%06lld", clock, ns % NS_PER_SECOND / NS_PER_US);
+	printf("%s.%06llu", clock, ns % NS_PER_SECOND / NS_PER_US);
 	print_if(" ", event, "interface");
 	print_if(" ", event, "hook");
 	print_if(" ", event, "source");

@@ -137,6 +137,20 @@ bool prefix_covers(const struct prefix *outer, const struct prefix *inner)
 	return outer->length <= inner->length && prefix_contains(outer, &inner->addr);
 }
 
+struct socket_address socket_address_of(const struct ip_addr *addr, uint16_t port)
+{
+	struct sockaddr_in v4 = { .sin_family = AF_INET,
+				  .sin_port = htons(port),
+				  .sin_addr = addr->v4 };
+	struct sockaddr_in6 v6 = { .sin6_family = AF_INET6,
+				   .sin6_port = htons(port),
+				   .sin6_addr = addr->v6 };
+
+	if (addr->family == AF_INET)
+		return (struct socket_address){ .v4 = v4, .size = sizeof(v4) };
+	return (struct socket_address){ .v6 = v6, .size = sizeof(v6) };
+}
+
 bool mac_parse(const char *text, uint8_t mac[MAC_SIZE])
 {
 	for (int i = 0; i < MAC_SIZE; i++, text += 3) {

@@ -54,6 +54,17 @@ bool prefix_contains(const struct prefix *prefix, const struct ip_addr *addr);
 bool prefix_contains_in6(const struct prefix *prefix, const struct in6_addr *addr);
 bool prefix_covers(const struct prefix *outer, const struct prefix *inner);
 
+struct socket_address {
+	union {
+		struct sockaddr any;
+		struct sockaddr_in v4;
+		struct sockaddr_in6 v6;
+	};
+	socklen_t size;
+};
+
+struct socket_address socket_address_of(const struct ip_addr *addr, uint16_t port);
+
 bool mac_parse(const char *text, uint8_t mac[MAC_SIZE]);
 
 char *ip_addr_format(const struct ip_addr *addr, char text[ADDR_TEXT_SIZE]);

@@ -50,8 +50,7 @@ enum {
 const char *behavior_name(enum behavior behavior);
 bool behavior_parse(const char *name, enum behavior *behavior);
 
-/* "psp", "usp", "usd", "next-csid" or "replace-csid", for a single flavor. Parsing gives 0 for
- * none. */
+/* One flavor: "psp", "usp", "usd", "next-csid" or "replace-csid". Any other name gives 0. */
 const char *flavor_name(unsigned int flavor);
 unsigned int flavor_parse(const char *name);
 /* "psp,usd", or "" */

@@ -1,6 +1,5 @@
 #include "lib/findings.h"
 
-#include <limits.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -8,6 +7,7 @@
 #include <sys/utsname.h>
 
 #include "lib/json.h"
+#include "lib/sysctl.h"
 #include "lib/text.h"
 
 enum {
@@ -29,21 +29,6 @@ void findings_add(json_t *findings, const char *check, enum severity severity, c
 		findings, json_pack("{ss ss so so}", "check", check, "severity",
 				    severity == SEVERITY_PROBLEM ? "problem" : "advice", "message",
 				    json_text(message), "command", json_text(command)));
-}
-
-long sysctl_value(const char *path)
-{
-	char text[PATH_MAX];
-	FILE *file;
-	bool read;
-
-	snprintf(text, sizeof(text), "/proc/sys/%s", path);
-	file = fopen(text, "re");
-	if (!file)
-		return -1;
-	read = fgets(text, sizeof(text), file);
-	fclose(file);
-	return read ? strtol(text, NULL, 10) : -1;
 }
 
 void findings_need_sysctl(json_t *findings, enum severity severity, const char *path,

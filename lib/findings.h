@@ -14,9 +14,6 @@ enum severity {
 void findings_add(json_t *findings, const char *check, enum severity severity, const char *command,
 		  const char *format, ...) PRINTF_LIKE(5, 6);
 
-/* The value of a setting such as "net/ipv4/ip_forward", or -1 if the kernel has none. */
-long sysctl_value(const char *path);
-
 /* Adds a finding if the setting exists and is zero. `effect` says what that causes. */
 void findings_need_sysctl(json_t *findings, enum severity severity, const char *path,
 			  const char *effect);

@@ -27,7 +27,7 @@ struct command {
 	const struct control_stream_ops *stream;
 };
 
-/* A client. Those of other commands are streams that end by themselves. */
+/* Any client. Only one that has asked for a stream is seen outside this file. */
 struct control_stream {
 	struct connection connection;
 	struct command command; /* while a listing or stream is open */
@@ -101,6 +101,13 @@ static void continue_listing(struct connection *connection)
 	}
 }
 
+static void report_lost(struct control_stream *stream)
+{
+	if (stream->lost)
+		send_line(stream, json_pack("{sI}", "lost", (json_int_t)stream->lost));
+	stream->lost = 0;
+}
+
 bool control_stream_send(struct control_stream *stream, json_t *item)
 {
 	if (evbuffer_get_length(stream->connection.output) > STREAM_BACKLOG) {
@@ -108,20 +115,14 @@ bool control_stream_send(struct control_stream *stream, json_t *item)
 		json_decref(item);
 		return false;
 	}
-	if (stream->lost)
-		send_line(stream, json_pack("{sI}", "lost", (json_int_t)stream->lost));
-	stream->lost = 0;
+	report_lost(stream);
 	send_line(stream, json_pack("{so?}", "item", item));
 	return true;
 }
 
 static void drained(struct connection *connection)
 {
-	struct control_stream *client = client_of(connection);
-
-	if (client->lost)
-		send_line(client, json_pack("{sI}", "lost", (json_int_t)client->lost));
-	client->lost = 0;
+	report_lost(client_of(connection));
 	continue_listing(connection);
 }
 

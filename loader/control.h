@@ -27,8 +27,7 @@ struct control_stream;
 int control_open(struct control **control, struct event_base *base, const char *path,
 		 struct error *err);
 
-/* Ends all clients, which calls the close function of open streams: do it before their owners stop.
- */
+/* Ends all clients, and closes their streams: do it before the owners of those stop. */
 void control_close(struct control *control);
 
 /* Sends what is still queued for clients, as far as they take it at once. For use before exit. */
@@ -73,6 +72,5 @@ void control_remove(struct control *control, void *ctx);
 /* Takes the reference. Returns false if the item was skipped because the client is behind. */
 bool control_stream_send(struct control_stream *stream, json_t *item);
 
-/* Runs a command of the first kind from inside the daemon. -ENOENT if there is none of that name.
- */
+/* Runs a command with one answer from inside the daemon. -ENOENT if there is none of that name. */
 int control_call(struct control *control, const char *name, json_t **result, struct error *err);

@@ -3,7 +3,6 @@
 
 typedef int compare_fn(const void *a, const void *b);
 
-#define ORDER(a, b) (((a) > (b)) - ((a) < (b)))
 #define COMPARE_FN(function, type, expression)                   \
 	static int function(const void *left, const void *right) \
 	{                                                        \
@@ -27,8 +26,7 @@ COMPARE_FN(compare_source_sids, config_source_sid, prefix_compare(&a->prefix, &b
 COMPARE_FN(compare_mroutes, config_mroute,
 	   ORDER(a->table, b->table) ?: prefix_compare(&a->group, &b->group) ?: BYTE_ORDER_OF(mac) ?: BYTE_ORDER_OF(source.bytes) ?: ORDER(a->source.family, b->source.family))
 
-/* Sorts items that begin with their line. Of two that are equal, returns the one that came later.
- */
+/* Sorts items that begin with their line. Of two that are equal, returns the later. */
 static void *sort_unique(void *items, size_t count, size_t size, compare_fn *compare,
 			 unsigned int *earlier_line)
 {

@@ -161,6 +161,8 @@ struct config_dev {
 	char name[IF_NAMESIZE];
 };
 
+typedef VEC(struct config_dev) config_devs;
+
 struct config_mroute {
 	unsigned int line;
 	uint32_t table;
@@ -168,7 +170,7 @@ struct config_mroute {
 	uint8_t mac[MAC_SIZE];
 	struct prefix group;
 	struct ip_addr source; /* AF_UNSPEC: any */
-	VEC(struct config_dev) devs;
+	config_devs devs;
 	bool replicate;
 	struct in6_addr replicate_sid; /* local or remote */
 	struct in6_addr source_sid;
@@ -228,8 +230,7 @@ struct config_isis {
 	uint32_t lsp_lifetime; /* seconds */
 	uint32_t max_lsps;
 	struct isis_spf_delay spf_delay;
-	config_prefixes
-		leaks; /* isis leak PREFIX: level 2 routes inside these go down to level 1 */
+	config_prefixes leaks;			      /* level 2 routes to pass down */
 	VEC(struct config_isis_interface) interfaces; /* by name */
 	VEC(struct config_isis_key) keys;	      /* by ID */
 };

@@ -61,8 +61,7 @@ static void print_sid_behavior(FILE *out, const struct field *field, const void 
 static const struct value_type type_sid_behavior = { NULL, parse_sid_behavior, print_sid_behavior,
 						     sizeof(enum behavior) };
 
-/* via, dev and weight come in any order; one that the last adjacency has already begins the next.
- */
+/* via, dev and weight come in any order, and one that is repeated begins the next adjacency. */
 static int parse_adjacency(struct parser *parser, const struct field *field, char *word, void *item)
 {
 	static const struct field members[] = {

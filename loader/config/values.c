@@ -175,7 +175,7 @@ const struct value_type type_dev = { "an interface's name, of up to 15 character
 static int parse_listed_dev(struct parser *parser, const struct field *field, char *word,
 			    void *list)
 {
-	__typeof__((struct config_mroute){ 0 }.devs) *devs = list;
+	config_devs *devs = list;
 
 	vec_foreach(dev, devs)
 		if (strcmp(dev->name, word) == 0)
@@ -190,7 +190,7 @@ static int parse_devs(struct parser *parser, const struct field *field, char *wo
 
 static void print_devs(FILE *out, UNUSED const struct field *field, const void *value)
 {
-	const __typeof__((struct config_mroute){ 0 }.devs) *devs = value;
+	const config_devs *devs = value;
 
 	vec_foreach(dev, devs)
 		fprintf(out, "%c%s", dev == devs->items ? ' ' : ',', dev->name);

@@ -41,21 +41,12 @@ static void collector_close(struct collector *collector)
 /* A connected socket hears of a collector that is not listening. */
 static int collector_connect(struct collector *collector)
 {
-	uint16_t port = htons((uint16_t)collector->port);
-	struct sockaddr_in6 v6 = { .sin6_family = AF_INET6,
-				   .sin6_port = port,
-				   .sin6_addr = collector->addr.v6 };
-	struct sockaddr_in v4 = { .sin_family = AF_INET,
-				  .sin_port = port,
-				  .sin_addr = collector->addr.v4 };
-	bool is_v4 = collector->addr.family == AF_INET;
+	struct socket_address address = socket_address_of(&collector->addr, collector->port);
 	int result;
 
 	collector->fd =
 		socket((int)collector->addr.family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-	if (collector->fd >= 0 &&
-	    connect(collector->fd, is_v4 ? (struct sockaddr *)&v4 : (struct sockaddr *)&v6,
-		    is_v4 ? sizeof(v4) : sizeof(v6)) == 0)
+	if (collector->fd >= 0 && connect(collector->fd, &address.any, address.size) == 0)
 		return 0;
 	result = -errno;
 	collector_close(collector);

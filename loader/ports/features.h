@@ -11,7 +11,7 @@ struct link_features {
 	bool gro;
 	bool rx_vlan;
 	bool tx_vlan;
-	bool has_xdp; /* filled for a peer only */
+	bool has_xdp; /* a native program of anyone's */
 	char name[IF_NAMESIZE];
 	char enter[96]; /* what runs a command in its namespace: "ip netns exec h1 ", or "" */
 };

@@ -25,10 +25,7 @@ static const struct mode {
 
 static int compare_table(const void *key, const void *item)
 {
-	uint32_t wanted = *(const uint32_t *)key;
-	uint32_t table = ((const struct config_mroute *)item)->table;
-
-	return (wanted > table) - (wanted < table);
+	return ORDER(*(const uint32_t *)key, ((const struct config_mroute *)item)->table);
 }
 
 static unsigned int flags_needed(const struct config *config, const struct interface *interface)

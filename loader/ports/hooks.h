@@ -14,8 +14,7 @@ struct hook {
 	bool in_doubt; /* someone may have taken our programs off */
 	bool had_xdp;
 
-	/* What kept the chosen mode from being attached. It is not tried again until that changes.
-	 */
+	/* Why the chosen mode could not be attached. It is tried again when that changes. */
 	struct {
 		enum attach_mode mode;
 		uint32_t mtu;

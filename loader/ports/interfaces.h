@@ -3,7 +3,7 @@
 
 #include "lib/hash.h"
 #include "loader/daemon.h"
-#include "loader/programs.h"
+#include "loader/ports/modes.h"
 
 extern const struct subsystem interfaces_subsystem;
 
@@ -30,9 +30,6 @@ uint32_t interfaces_table_of(const struct daemon *daemon, uint32_t ifindex);
 
 /* Words the error for a statement that names a link that does not exist. */
 int interfaces_missing(const struct daemon *daemon, const char *name, struct error *error);
-
-/* "xdp", "xdp-generic", "tc" or "none" */
-const char *attach_mode_name(enum attach_mode mode);
 
 /* The last step of start-up that can fail: loads the programs and attaches them. */
 int interfaces_attach(struct daemon *daemon, struct error *error);

@@ -3,7 +3,6 @@
 #include <stdio.h>
 
 #include "lib/text.h"
-#include "loader/ports/interfaces.h"
 #include "loader/ports/offloads.h"
 
 #define SAY(field, ...) snprintf(field, sizeof(field), __VA_ARGS__)

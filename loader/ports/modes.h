@@ -20,3 +20,6 @@ struct mode_choice {
 
 struct mode_choice mode_choose(struct daemon *daemon, const struct link *link,
 			       const struct mode_request *request);
+
+/* "xdp", "xdp-generic", "tc" or "none" */
+const char *attach_mode_name(enum attach_mode mode);

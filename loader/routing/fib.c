@@ -5,8 +5,8 @@
 
 #include <event2/event.h>
 
-#include "lib/findings.h"
 #include "lib/log.h"
+#include "lib/sysctl.h"
 #include "loader/routing/installs.h"
 #include "loader/routing/locals.h"
 #include "loader/routing/nexthops.h"

@@ -40,8 +40,7 @@ static int compare_routes(const void *left, const void *right)
 {
 	const struct declined_route *a = left, *b = right;
 
-	return (a->table > b->table) - (a->table < b->table)
-		       ?: prefix_compare(&a->prefix, &b->prefix);
+	return ORDER(a->table, b->table) ?: prefix_compare(&a->prefix, &b->prefix);
 }
 
 void declined_open(struct declined_listing *listing, const struct daemon *daemon,

@@ -3,6 +3,7 @@
 #include <linux/rtnetlink.h>
 
 #include "lib/findings.h"
+#include "lib/sysctl.h"
 #include "lib/text.h"
 #include "loader/kernel/kernel.h"
 #include "loader/ports/interfaces.h"

@@ -91,16 +91,9 @@ static const struct server_ops http = {
 
 static int open_listener(struct daemon *daemon, struct listener *listener, struct error *err)
 {
-	in_port_t port = htons(listener->port);
-	struct sockaddr_in6 v6 = { .sin6_family = AF_INET6,
-				   .sin6_port = port,
-				   .sin6_addr = listener->addr.v6 };
-	struct sockaddr_in v4 = { .sin_family = AF_INET,
-				  .sin_port = port,
-				  .sin_addr = listener->addr.v4 };
-	bool is_v4 = listener->addr.family == AF_INET;
-	int ret = server_open(&listener->server, daemon->base, is_v4 ? (void *)&v4 : (void *)&v6,
-			      is_v4 ? sizeof(v4) : sizeof(v6), &http, daemon);
+	struct socket_address address = socket_address_of(&listener->addr, listener->port);
+	int ret = server_open(&listener->server, daemon->base, &address.any, address.size, &http,
+			      daemon);
 
 	if (ret)
 		error_set(err, -ret,

@@ -45,16 +45,12 @@ static int compare_interfaces(const void *a, const void *b)
 static int show_interfaces(void *daemon, UNUSED const json_t *request, json_t **result,
 			   UNUSED struct error *err)
 {
-	VEC(struct interface *) sorted = { 0 };
-	struct interface *interface;
+	void **sorted = hash_sorted(interfaces_all(daemon), compare_interfaces);
 
-	hash_foreach(interface, interfaces_all(daemon))
-		vec_push(&sorted, interface);
-	vec_sort(&sorted, compare_interfaces);
 	*result = json_array();
-	vec_foreach(each, &sorted)
+	for (void **each = sorted; *each; each++)
 		json_array_append_new(*result, describe_interface(daemon, *each));
-	vec_free(&sorted);
+	free(sorted);
 	return 0;
 }
 
@@ -158,15 +154,14 @@ static int start(struct daemon *daemon, UNUSED struct error *err)
 	control_add_listing(control, "show config", &config_listing, daemon);
 	control_add_stream(control, "trace", &trace_stream, daemon);
 	daemon_on_punt(daemon, PUNT_TRACE, trace_on_punt, daemon);
-	for (enum punt_class class = 0; class < PUNT_CLASS_COUNT; class ++)
-		daemon_on_punt(daemon, class, count_punt, daemon->show);
+	for (enum punt_class each = 0; each < PUNT_CLASS_COUNT; each++)
+		daemon_on_punt(daemon, each, count_punt, daemon->show);
 	return 0;
 }
 
 static void stop(struct daemon *daemon)
 {
-	if (daemon->control)
-		control_remove(daemon->control, daemon);
+	control_remove(daemon->control, daemon);
 	vec_free(&daemon->show->tracers);
 	free(daemon->show);
 }

@@ -14,7 +14,7 @@ static int compare_keys(const void *left, const void *right)
 {
 	const struct dp_sid_key *a = left, *b = right;
 
-	return prefix_compare(&a->prefix, &b->prefix) ?: (a->in_table > b->in_table ? 1 : -1);
+	return prefix_compare(&a->prefix, &b->prefix) ?: ORDER(a->in_table, b->in_table);
 }
 
 static int open_listing(void *daemon, UNUSED const json_t *request, void **state,

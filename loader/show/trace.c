@@ -2,13 +2,10 @@
 #include <errno.h>
 #include <netinet/ip6.h>
 
+#include "lib/clock.h"
 #include "loader/control_request.h"
 #include "loader/show/views.h"
 #include "oam/ip.h"
-
-enum {
-	NS_PER_SECOND = 1000000000
-};
 
 struct tracer {
 	struct control_stream *stream;
@@ -65,14 +62,6 @@ static void close_trace(void *context, void *state)
 
 const struct control_stream_ops trace_stream = { open_trace, close_trace };
 
-static uint64_t wall_clock_ns(uint64_t monotonic)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_REALTIME, &now);
-	return (uint64_t)now.tv_sec * NS_PER_SECOND + now.tv_nsec - (monotonic_ns() - monotonic);
-}
-
 static void put_packet(json_t *event, const struct ip_packet *packet)
 {
 	struct cursor srh =
@@ -96,7 +85,7 @@ static json_t *describe_event(const struct daemon *daemon, const struct punt *pu
 	};
 	json_t *event = json_object();
 
-	json_put_number(event, "time_ns", wall_clock_ns(punt->time_ns));
+	json_put_number(event, "time_ns", realtime_of(punt->time_ns));
 	json_put(event, "interface", describe_link(daemon, punt->ifindex));
 	json_put_text(event, "hook", punt->flags & PUNT_BY_XDP ? "xdp" : "tc");
 	json_put_number(event, "table", punt->table);
