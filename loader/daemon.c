@@ -9,7 +9,9 @@
 #include <event2/event.h>
 #include <systemd/sd-daemon.h>
 
+#include "lib/clock.h"
 #include "lib/log.h"
+#include "loader/chores.h"
 #include "loader/control.h"
 #include "loader/detach.h"
 #include "loader/kernel/kernel.h"
@@ -23,13 +25,13 @@
 
 enum {
 	MAINTENANCE_US = 100000,
-	US_PER_SECOND = 1000000,
 };
 
 struct process {
 	struct daemon daemon;
 	struct lock lock;
 	size_t started_subsystems;
+	struct chore maps_chore;
 	VEC(struct event *) events;
 };
 
@@ -51,9 +53,17 @@ static void on_signal(evutil_socket_t number, short what UNUSED, void *context)
 		event_base_loopbreak(daemon->base);
 }
 
+static bool work_on_maps(void *daemon, uint64_t until_ns)
+{
+	return dp_work(((struct daemon *)daemon)->dp, until_ns);
+}
+
 static void on_maintenance(evutil_socket_t fd UNUSED, short what UNUSED, void *context)
 {
-	dp_maintain(((struct daemon *)context)->dp);
+	struct process *process = context;
+
+	dp_maintain(process->daemon.dp);
+	chore_run(process->daemon.chores, &process->maps_chore);
 }
 
 static void on_watchdog(evutil_socket_t fd UNUSED, short what UNUSED, void *context UNUSED)
@@ -72,11 +82,11 @@ static void add_signal(struct process *process, int number)
 
 static void add_timer(struct process *process, uint64_t period_us, event_callback_fn fn)
 {
-	struct event *event = event_new(process->daemon.base, -1, EV_PERSIST, fn, &process->daemon);
+	struct event *event = event_new(process->daemon.base, -1, EV_PERSIST, fn, process);
+	struct timeval period = timeval_of(period_us * NS_PER_US);
 
 	vec_push(&process->events, event);
-	event_add(event, &(struct timeval){ (time_t)(period_us / US_PER_SECOND),
-					    (suseconds_t)(period_us % US_PER_SECOND) });
+	event_add(event, &period);
 }
 
 static int open_loop(struct process *process, struct error *error)
@@ -90,6 +100,8 @@ static int open_loop(struct process *process, struct error *error)
 	event_config_free(settings);
 	if (!process->daemon.base)
 		return error_set(error, errno, "cannot make an event loop: %s", strerror(errno));
+	process->daemon.chores = chores_new(process->daemon.base);
+	process->maps_chore = (struct chore){ .work = work_on_maps, .context = &process->daemon };
 	signal(SIGPIPE, SIG_IGN);
 	add_signal(process, SIGHUP);
 	add_signal(process, SIGINT);
@@ -212,6 +224,7 @@ static void stop(struct process *process)
 	vec_foreach(event, &process->events)
 		event_free(*event);
 	vec_free(&process->events);
+	chores_free(daemon->chores);
 	if (daemon->base)
 		event_base_free(daemon->base);
 	config_free(daemon->config);

@@ -12,6 +12,7 @@ struct event_base;
 struct daemon {
 	struct instance instance;
 	struct event_base *base;
+	struct chores *chores;
 	struct config *config; /* replaced by a reload: keep no pointer into it past commit() */
 	struct control *control;
 	struct dp *dp;

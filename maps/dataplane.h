@@ -26,8 +26,13 @@ struct dp *dp_open(struct error *error);
 /* Attached programs keep their maps and go on forwarding. */
 void dp_close(struct dp *dp);
 const char *dp_error(const struct dp *dp);
-/* Call about ten times a second: reuses what no packet can see any more. Never blocks. */
+/*
+ * Call about ten times a second: reuses what no packet can see any more, and enlarges tables ahead
+ * of need. It blocks only to swap in a larger table that is ready.
+ */
 void dp_maintain(struct dp *dp);
+/* Goes on with what that has begun, until monotonic_ns() is `until_ns`. True if more is left. */
+bool dp_work(struct dp *dp, uint64_t until_ns);
 
 struct dp_usage {
 	const char *name; /* "fib", "sids", ... */

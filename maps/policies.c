@@ -1,6 +1,10 @@
 /* Policies: a handle that leads to the paths that are up. */
 #include "maps/state.h"
 
+enum {
+	PATHS_AT_A_TIME = 32
+};
+
 struct policy {
 	dp_target target;
 	char name[DP_NAME_SIZE];
@@ -31,17 +35,26 @@ void policy_forget(struct dp *dp, dp_target target)
 	free(policy);
 }
 
-/* Until this has run, packets look their first segment up. */
 void policies_maintain(struct dp *dp)
 {
-	const struct policy *policy;
-
-	if (dp->noted_generation == settings_of(dp)->underlay_generation)
+	if (dp->paths_to_note || dp->noted_generation == settings_of(dp)->underlay_generation)
 		return;
 	dp->noted_generation = settings_of(dp)->underlay_generation;
-	hash_foreach(policy, &dp->policies)
-		for (size_t i = 0; i < policy->count; i++)
-			path_record_note_route(dp, policy->paths[i]);
+	dp->paths_to_note = dp->path_owners.count;
+}
+
+/* Until a path's turn has come, its packets look their first segment up. */
+bool dp_work(struct dp *dp, uint64_t until_ns)
+{
+	while (dp->paths_to_note) {
+		size_t index = --dp->paths_to_note;
+
+		if (dp->path_owners.items[index])
+			path_record_note_route(dp, TARGET(KIND_PATH, index));
+		if (index % PATHS_AT_A_TIME == 0 && monotonic_ns() >= until_ns)
+			break;
+	}
+	return dp->paths_to_note;
 }
 
 static uint32_t live_paths(struct dp *dp, const struct policy *policy, const struct dp_path *paths)

@@ -51,6 +51,7 @@ struct dp {
 	struct hash policies;
 	VEC(dp_target) path_owners; /* the policy of each path record */
 	uint32_t noted_generation;
+	size_t paths_to_note;
 	struct hash sids;
 	struct trie ports;
 

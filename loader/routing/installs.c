@@ -7,6 +7,7 @@
 #include <event2/event.h>
 
 #include "lib/log.h"
+#include "loader/chores.h"
 #include "loader/kernel/requests.h"
 #include "loader/ports/host.h"
 #include "loader/routing/fib.h"
@@ -17,7 +18,6 @@ enum {
 	/* The least that IPv6 has. In IPv4 it leaves 0 free for `ip route add`. */
 	HOST_METRIC = 1,
 	MAX_ROUTE_MTU = 65520,
-	TURN_NS = 500000,
 	RETRY_SECONDS = 2,
 	/* The kernel announces each of our changes to us, and the socket holds only so many. */
 	WRITES_BETWEEN_READS = 2048,
@@ -47,7 +47,7 @@ struct installs {
 	struct hash host;
 	TAILQ_HEAD(, install) queue;
 	size_t refused;
-	struct event *writer;
+	struct chore writer;
 	struct event *retry;
 };
 
@@ -102,8 +102,7 @@ static void enqueue(struct daemon *daemon, struct install *install)
 
 	if (install->queued)
 		return;
-	if (TAILQ_EMPTY(&installs->queue))
-		event_active(installs->writer, EV_TIMEOUT, 0);
+	chore_start(daemon->chores, &installs->writer);
 	install->queued = true;
 	TAILQ_INSERT_TAIL(&installs->queue, install, queue);
 }
@@ -345,15 +344,13 @@ static void write_next(struct daemon *daemon)
 		free(hash_remove(hash_of(daemon, install->key.protocol), &install->key.route));
 }
 
-static void on_writer(evutil_socket_t fd UNUSED, short what UNUSED, void *context)
+static bool write_some(void *context, uint64_t until_ns)
 {
 	struct daemon *daemon = context;
-	uint64_t end = monotonic_ns() + TURN_NS;
 
-	while (!TAILQ_EMPTY(&daemon->installs->queue) && monotonic_ns() < end)
+	while (!TAILQ_EMPTY(&daemon->installs->queue) && monotonic_ns() < until_ns)
 		write_next(daemon);
-	if (!TAILQ_EMPTY(&daemon->installs->queue))
-		evtimer_add(daemon->installs->writer, &(struct timeval){ 0 });
+	return !TAILQ_EMPTY(&daemon->installs->queue);
 }
 
 void installs_flush(struct daemon *daemon)
@@ -448,7 +445,7 @@ static int start(struct daemon *daemon, struct error *error UNUSED)
 
 	installs->isis = installs->host = HASH_OF(struct install, key.route);
 	TAILQ_INIT(&installs->queue);
-	installs->writer = evtimer_new(daemon->base, on_writer, daemon);
+	installs->writer = (struct chore){ .work = write_some, .context = daemon };
 	installs->retry = evtimer_new(daemon->base, on_retry, daemon);
 	daemon_watch(daemon, CHANGE_LINKS, on_links_changed, daemon);
 	return 0;
@@ -467,7 +464,6 @@ static void stop(struct daemon *daemon)
 {
 	struct installs *installs = daemon->installs;
 
-	event_free(installs->writer);
 	event_free(installs->retry);
 	hash_free_items(&installs->isis);
 	hash_free_items(&installs->host);

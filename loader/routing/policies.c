@@ -2,31 +2,19 @@
 
 #include <errno.h>
 
-#include <event2/event.h>
-
-#include "lib/clock.h"
 #include "lib/log.h"
+#include "loader/routing/passes.h"
 #include "loader/routing/segments.h"
 
 enum {
-	/* A pass over all paths follows a change at once, but passes take at most this share. */
-	REFRESH_COST_FACTOR = 10,
-	TURN_NS = 200000,
 	CHANGE_SEGMENTS = CHANGE_DIRECTORY | CHANGE_SOURCE,
 };
 
 struct policies {
 	struct hash by_name;
 	struct directory directory;
-	unsigned int changes; /* for the next pass */
-	struct {
-		unsigned int changes; /* 0 between passes */
-		size_t position;
-		uint64_t cost_ns;
-	} pass;
-	uint64_t next_pass_ns;
+	struct passes passes;
 	bool reloaded;
-	struct event *timer;
 };
 
 const char *policy_path_down_reason(const struct policy_path *path)
@@ -238,7 +226,7 @@ static struct policy *get_policy(struct daemon *daemon, const char *name, enum o
 		copy_text(policy->name, sizeof(policy->name), name);
 		policy->origin = origin;
 		hash_insert(&daemon->policies->by_name, policy);
-		daemon->policies->pass.position = 0; /* the others may have moved */
+		passes_rewind(&daemon->policies->passes);
 	}
 	return policy;
 }
@@ -369,8 +357,9 @@ void policies_set_directory(struct daemon *daemon, const struct segment_director
 	daemon_changed(daemon, CHANGE_DIRECTORY);
 }
 
-static void refresh_policy(struct daemon *daemon, struct policy *policy, unsigned int changes)
+static void refresh_policy(struct daemon *daemon, void *item, unsigned int changes)
 {
+	struct policy *policy = item;
 	const struct config_policy *asked =
 		changes & CHANGE_SEGMENTS && policy->origin == ORIGIN_CONFIG
 			? config_find_policy(daemon->config, policy->name)
@@ -381,68 +370,20 @@ static void refresh_policy(struct daemon *daemon, struct policy *policy, unsigne
 	rewrite_policy(daemon, policy);
 }
 
-/* Goes on with the pass, or begins one. In turns, so that many policies hold up no route. */
-static void refresh(struct daemon *daemon, bool whole)
-{
-	struct policies *policies = daemon->policies;
-	uint64_t start = monotonic_ns(), now = start;
-	struct policy *policy = NULL;
-
-	if (whole || !policies->pass.changes) {
-		policies->pass.changes |= policies->changes;
-		policies->pass.position = policies->pass.cost_ns = policies->changes = 0;
-	}
-	while ((whole || now - start < TURN_NS) &&
-	       (policy = hash_next(&policies->by_name, &policies->pass.position))) {
-		refresh_policy(daemon, policy, policies->pass.changes);
-		now = monotonic_ns();
-	}
-	policies->pass.cost_ns += now - start;
-	if (policy)
-		return;
-	policies->pass.changes = 0;
-	policies->next_pass_ns = now + policies->pass.cost_ns * (REFRESH_COST_FACTOR - 1);
-}
-
-static void schedule(struct policies *policies)
-{
-	uint64_t now = monotonic_ns();
-	uint64_t wait = policies->pass.changes ? 0 : MAX(policies->next_pass_ns, now) - now;
-	struct timeval delay = { (time_t)(wait / NS_PER_SECOND),
-				 (suseconds_t)(wait % NS_PER_SECOND / NS_PER_US) };
-
-	if (!policies->pass.changes && !policies->changes)
-		evtimer_del(policies->timer);
-	else if (!evtimer_pending(policies->timer, NULL))
-		evtimer_add(policies->timer, &delay);
-}
-
-static void on_timer(evutil_socket_t fd UNUSED, short what UNUSED, void *context)
-{
-	struct daemon *daemon = context;
-
-	refresh(daemon, false);
-	schedule(daemon->policies);
-}
-
 static void on_change(void *context, unsigned int changes)
 {
 	struct daemon *daemon = context;
 	struct policies *policies = daemon->policies;
-	bool whole = !daemon->running || policies->reloaded;
 
-	policies->changes |= changes;
+	passes_request(&policies->passes, changes, !daemon->running || policies->reloaded);
 	policies->reloaded = false;
-	if (whole || (!policies->pass.changes && monotonic_ns() >= policies->next_pass_ns))
-		refresh(daemon, whole);
-	schedule(policies);
 }
 
 static int start(struct daemon *daemon, struct error *error UNUSED)
 {
 	daemon->policies = xcalloc(1, sizeof(*daemon->policies));
 	daemon->policies->by_name = HASH_OF_NAME(struct policy, name);
-	daemon->policies->timer = evtimer_new(daemon->base, on_timer, daemon);
+	passes_open(&daemon->policies->passes, daemon, &daemon->policies->by_name, refresh_policy);
 	daemon_watch(daemon, CHANGE_SEGMENTS | CHANGE_UNDERLAY | CHANGE_SIDS, on_change, daemon);
 	return 0;
 }
@@ -480,7 +421,7 @@ static void stop(struct daemon *daemon)
 	hash_foreach(policy, &daemon->policies->by_name)
 		free_paths(policy);
 	hash_free_items(&daemon->policies->by_name);
-	event_free(daemon->policies->timer);
+	passes_close(&daemon->policies->passes);
 	free(daemon->policies);
 }
 
