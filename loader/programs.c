@@ -2,6 +2,7 @@
 
 #include <bpf/bpf.h>
 #include <errno.h>
+#include <malloc.h>
 #include <net/if.h>
 #include <pthread.h>
 #include <stdlib.h>
@@ -25,7 +26,8 @@ struct attachment {
 
 struct programs {
 	struct dp *dp;
-	int fds[HOOK_COUNT]; /* XDP is loaded when the first link needs it */
+	int fds[HOOK_COUNT];	   /* XDP is loaded when the first link needs it */
+	int spare_fds[HOOK_COUNT]; /* loaded over larger maps, and not yet swapped in */
 	struct hash attachments;
 	struct dp_heritage heritage;
 	__u32 predecessor_id;
@@ -39,6 +41,7 @@ struct programs *programs_new(struct dp *dp)
 
 	*programs = (struct programs){ .dp = dp,
 				       .fds = { -1, -1 },
+				       .spare_fds = { -1, -1 },
 				       .attachments = HASH_OF(struct attachment, ifindex),
 				       .heritage = no_heritage };
 	return programs;
@@ -48,6 +51,14 @@ static void close_open(int fd)
 {
 	if (fd >= 0)
 		close(fd);
+}
+
+static void close_programs(int fds[HOOK_COUNT])
+{
+	for (int hook = 0; hook < HOOK_COUNT; hook++) {
+		close_open(fds[hook]);
+		fds[hook] = -1;
+	}
 }
 
 static void forget_heritage(struct programs *programs)
@@ -65,8 +76,8 @@ void programs_free(struct programs *programs)
 		return;
 	dp_on_growth(programs->dp, NULL, NULL);
 	forget_heritage(programs);
-	close_open(programs->fds[HOOK_XDP]);
-	close_open(programs->fds[HOOK_TC]);
+	close_programs(programs->fds);
+	close_programs(programs->spare_fds);
 	hash_free_items(&programs->attachments);
 	free(programs);
 }
@@ -243,15 +254,21 @@ static int attach(struct programs *programs, unsigned int ifindex, enum attach_m
 	return 0;
 }
 
+static int load_first(struct programs *programs, enum hook hook, struct error *error)
+{
+	dp_settle(programs->dp);
+	programs->fds[hook] = image_load(programs->dp, hook, error);
+	malloc_trim(0);
+	return MIN(programs->fds[hook], 0);
+}
+
 int programs_attach(struct programs *programs, unsigned int ifindex, enum attach_mode mode,
 		    struct error *error)
 {
 	int status = programs_check(programs, ifindex, mode, error);
 
-	if (!status && needs_xdp(mode) && programs->fds[HOOK_XDP] < 0) {
-		programs->fds[HOOK_XDP] = image_load(programs->dp, HOOK_XDP, error);
-		status = MIN(programs->fds[HOOK_XDP], 0);
-	}
+	if (!status && needs_xdp(mode) && programs->fds[HOOK_XDP] < 0)
+		status = load_first(programs, HOOK_XDP, error);
 	status = status ?: attach(programs, ifindex, mode, error);
 	if (mode == ATTACH_NONE)
 		free(hash_remove(&programs->attachments, &ifindex));
@@ -301,13 +318,16 @@ static void *load_xdp(void *context)
 	return NULL;
 }
 
-/* The event loop waits for the verifier, so it gets both programs at once. */
-static int load_again(struct programs *programs, int fds[HOOK_COUNT], struct error *error)
+/* In a hurry the event loop waits for the verifier, which then gets both programs at once. */
+static int load_spares(void *context, bool hurry, struct error *error)
 {
+	struct programs *programs = context;
 	struct xdp_load xdp = { .dp = programs->dp, .fd = -1 };
 	bool has_xdp = programs->fds[HOOK_XDP] >= 0;
+	int *fds = programs->spare_fds;
 	pthread_t thread;
-	bool threaded = has_xdp && !pthread_create(&thread, NULL, load_xdp, &xdp);
+	bool threaded = hurry && has_xdp && !pthread_create(&thread, NULL, load_xdp, &xdp);
+	int status;
 
 	fds[HOOK_TC] = image_load(programs->dp, HOOK_TC, error);
 	if (threaded)
@@ -315,35 +335,36 @@ static int load_again(struct programs *programs, int fds[HOOK_COUNT], struct err
 	else if (has_xdp)
 		load_xdp(&xdp);
 	fds[HOOK_XDP] = xdp.fd;
+	status = MIN(fds[HOOK_TC], 0);
 	if (has_xdp && xdp.fd < 0)
-		return error_set(error, -xdp.fd, "%s", xdp.error.text);
-	return MIN(fds[HOOK_TC], 0);
+		status = error_set(error, -xdp.fd, "%s", xdp.error.text);
+	if (status)
+		close_programs(fds);
+	return status;
 }
 
-static int rebind(void *context, struct error *error)
+static int swap_in_spares(void *context, struct error *error)
 {
 	struct programs *programs = context;
-	int others[HOOK_COUNT];
-	int status = load_again(programs, others, error);
+	int status;
 
-	if (!status) {
-		swap_fds(programs->fds, others);
-		status = attach_everywhere(programs, error);
-		if (status) {
-			swap_fds(programs->fds, others);
-			attach_everywhere(programs, NULL);
-		}
+	swap_fds(programs->fds, programs->spare_fds);
+	status = attach_everywhere(programs, error);
+	if (status) {
+		swap_fds(programs->fds, programs->spare_fds);
+		attach_everywhere(programs, NULL);
 	}
-	close_open(others[HOOK_XDP]);
-	close_open(others[HOOK_TC]);
+	close_programs(programs->spare_fds);
+	malloc_trim(0);
 	return status;
 }
 
 int programs_load(struct programs *programs, struct error *error)
 {
-	programs->fds[HOOK_TC] = image_load(programs->dp, HOOK_TC, error);
-	if (programs->fds[HOOK_TC] < 0)
-		return programs->fds[HOOK_TC];
-	dp_on_growth(programs->dp, rebind, programs);
-	return 0;
+	static const struct dp_rebind rebind = { load_spares, swap_in_spares };
+	int status = load_first(programs, HOOK_TC, error);
+
+	if (!status)
+		dp_on_growth(programs->dp, &rebind, programs);
+	return status;
 }

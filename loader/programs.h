@@ -1,6 +1,6 @@
 /*
  * Loads the BPF programs over a data plane's maps and keeps them attached. When a table grows
- * they are loaded again and swapped on every interface, inside the dp_* call that needed room.
+ * they are loaded again and swapped on every interface, inside a dp_* call.
  *
  * Start-up: programs_new(), programs_find_predecessor() and programs_check() for each link, fill
  * the maps, programs_load(), programs_attach() for each interface, programs_take_over().

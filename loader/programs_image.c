@@ -4,7 +4,6 @@
 #include <elf.h>
 #include <errno.h>
 #include <fcntl.h>
-#include <malloc.h>
 #include <unistd.h>
 
 #include <srv6_tc.skel.h>
@@ -105,7 +104,6 @@ int image_load(struct dp *dp, enum hook hook, struct error *error)
 	fd = object ? load_object(dp, object) : -errno;
 	bpf_object__close(object);
 	free(copy);
-	malloc_trim(0);
 	if (fd >= 0)
 		return fd;
 	return error_set(error, -fd, "the kernel refuses the %s program: %s; %s",

@@ -35,9 +35,6 @@ int area_map(const struct area *area, uint32_t capacity, struct area_memory *mem
 		close(fd);
 		return -ENOMEM;
 	}
-	if (area->memory.base)
-		memcpy(base, area->memory.base,
-		       (size_t)area->memory.capacity * area->spec->record_size);
 	*memory = (struct area_memory){ fd, base, capacity };
 	return 0;
 }
@@ -72,10 +69,20 @@ uint64_t area_bytes(const struct area *area)
 	return mapped_size(area, area->memory.capacity);
 }
 
-void area_extend(struct area *area, uint32_t old_capacity)
+void area_fill_larger(struct area *area)
 {
-	if (area->fresh.index + area->fresh.size != old_capacity)
-		area->fresh.index = old_capacity;
+	memcpy(area->larger.base, area->memory.base,
+	       (size_t)area->memory.capacity * area->spec->record_size);
+}
+
+void area_adopt_larger(struct area *area)
+{
+	struct area_memory old = area->memory;
+
+	area->memory = area->larger;
+	area->larger = old;
+	if (area->fresh.index + area->fresh.size != old.capacity)
+		area->fresh.index = old.capacity;
 	area->fresh.size = area->memory.capacity - area->fresh.index;
 }
 

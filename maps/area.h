@@ -35,8 +35,9 @@ struct free_blocks {
 struct area {
 	const struct area_spec *spec;
 	struct area_memory memory;
-	struct area_block fresh; /* what blocks of any size are cut from */
-	uint32_t used;		 /* with the retired */
+	struct area_memory larger; /* while it grows */
+	struct area_block fresh;   /* what blocks of any size are cut from */
+	uint32_t used;		   /* with the retired */
 	uint32_t retired_size;
 	VEC(struct free_blocks) free;
 	VEC(struct area_block) retired;
@@ -47,10 +48,18 @@ int area_open(struct area *area, const struct area_spec *spec);
 void area_close(struct area *area);
 uint64_t area_bytes(const struct area *area);
 
-/* Growth: map a larger copy, put it in place of area->memory, and then extend. */
+/* Growth, in this order. Another thread may map `larger`. */
 int area_map(const struct area *area, uint32_t capacity, struct area_memory *memory);
+void area_fill_larger(struct area *area);
+/* Leaves the old memory in `larger`. */
+void area_adopt_larger(struct area *area);
 void area_unmap(const struct area *area, struct area_memory *memory);
-void area_extend(struct area *area, uint32_t old_capacity);
+
+/* What programs are to be loaded over. */
+static inline const struct area_memory *area_newest(const struct area *area)
+{
+	return area->larger.base ? &area->larger : &area->memory;
+}
 
 /* How many of the largest blocks can be taken. */
 uint32_t area_room(struct area *area);

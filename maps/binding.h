@@ -3,6 +3,11 @@
 
 #include "maps/dataplane.h"
 
+/*
+ * Call it before loading programs, but for dp_rebind's load(). It completes a growth that is under
+ * way, and gives the first programs maps with room to spare.
+ */
+void dp_settle(struct dp *dp);
 /* By the name after "srv6_"; -ENOENT for one that the library does not keep. */
 int dp_map_fd(const struct dp *dp, const char *name);
 /* One mask for each area of layout.h. */
@@ -10,11 +15,19 @@ void dp_area_masks(const struct dp *dp, uint32_t *masks);
 /* Ties the maps that only the next daemon reads to a program. */
 int dp_bind_records(const struct dp *dp, int program_fd);
 
-/*
- * From this call on, packets may be reading the maps. `rebind` is called when one was replaced by
- * a larger one: it must swap in programs that use the new map, or fail with the old ones in place.
- */
-void dp_on_growth(struct dp *dp, int (*rebind)(void *context, struct error *error), void *context);
+/* How programs follow a map that is replaced by a larger one. */
+struct dp_rebind {
+	/*
+	 * Loads programs over the new maps, and keeps them aside. Unless the caller is in a
+	 * `hurry`, this runs in another thread, and may use only the three functions above.
+	 */
+	int (*load)(void *context, bool hurry, struct error *error);
+	/* Puts those in place of the old ones, or fails with the old ones in place. */
+	int (*swap)(void *context, struct error *error);
+};
+
+/* From this call on, packets may be reading the maps. NULL gives up a growth that is under way. */
+void dp_on_growth(struct dp *dp, const struct dp_rebind *rebind, void *context);
 
 /* The maps of an earlier daemon that hold its counts. */
 struct dp_heritage {

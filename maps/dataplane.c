@@ -119,19 +119,19 @@ int dp_map_fd(const struct dp *dp, const char *name)
 {
 	for (int id = 0; id < ALL_AREAS; id++)
 		if (!strcmp(name, dp->areas[id].spec->name))
-			return dp->areas[id].memory.fd;
+			return area_newest(&dp->areas[id])->fd;
 #define X(id, ring)               \
 	if (!strcmp(name, #ring)) \
 		return dp->ring_fds[RING_##id];
 	DP_RINGS(X)
 #undef X
 	if (!strcmp(name, "counters"))
-		return dp->counters_fd;
+		return dp->growth.counters_fd < 0 ? dp->counters_fd : dp->growth.counters_fd;
 	return strcmp(name, "mfib") ? -ENOENT : dp->mfib_fd;
 }
 
 int dp_bind_records(const struct dp *dp, int program_fd)
 {
 	return bpf_prog_bind_map(program_fd, dp->version_fd, NULL)
-		       ?: bpf_prog_bind_map(program_fd, dp->areas[AREA_NAMES].memory.fd, NULL);
+		       ?: bpf_prog_bind_map(program_fd, dp_map_fd(dp, "names"), NULL);
 }

@@ -1,12 +1,9 @@
 /* Room in the areas: how large they are, when they grow, and when records are used again. */
-#include <unistd.h>
-
-#include "lib/log.h"
 #include "maps/state.h"
 
 enum {
-	SMALL_AREA_BYTES = 256 << 10,
-	LARGE_AREA_BYTES = 16 << 20,
+	/* An area grows ahead of need when less than a quarter, or than this, is free. */
+	AMPLE_BYTES = 8 << 20,
 	FIRST_CELL = (ROOT_COUNT + 7) / 8 * 8,
 };
 
@@ -37,6 +34,7 @@ int space_open(struct dp *dp)
 {
 	int status = grace_open(&dp->grace);
 
+	dp->growth.counters_fd = -1;
 	for (int id = 0; id < ALL_AREAS && !status; id++)
 		status = area_open(&dp->areas[id], &specs[id]);
 	return status;
@@ -49,7 +47,7 @@ void space_close(struct dp *dp)
 		area_close(&dp->areas[id]);
 }
 
-static void reclaim_all(struct dp *dp)
+void space_reclaim(struct dp *dp)
 {
 	if (dp->rebind)
 		grace_wait(&dp->grace);
@@ -57,7 +55,7 @@ static void reclaim_all(struct dp *dp)
 		area_reclaim(&dp->areas[id], dp->areas[id].retired.count);
 }
 
-void space_maintain(struct dp *dp)
+static void reclaim_in_background(struct dp *dp)
 {
 	bool ended = grace_ended(&dp->grace);
 	bool any = false;
@@ -73,87 +71,61 @@ void space_maintain(struct dp *dp)
 		area->cooling = area->retired.count;
 }
 
-static void swap_maps(struct dp *dp, struct area *area, struct area_memory *memory,
-		      int *counters_fd)
+static bool is_nearly_full(struct area *area)
 {
-	struct area_memory old = area->memory;
-	int old_fd = dp->counters_fd;
+	const struct area_spec *spec = area->spec;
+	uint32_t spare = area_room(area) * spec->largest + area->retired_size;
 
-	area->memory = *memory;
-	*memory = old;
-	if (*counters_fd >= 0) {
-		dp->counters_fd = *counters_fd;
-		*counters_fd = old_fd;
-	}
+	return area->memory.capacity < spec->limit &&
+	       spare < MIN(area->memory.capacity / 4, AMPLE_BYTES / spec->record_size);
 }
 
-/* Leaves in its arguments the maps that are no longer wanted: the old ones, or else the new. */
-static int switch_to(struct dp *dp, struct area *area, struct area_memory *memory, int *counters_fd)
+static uint32_t nearly_full_areas(struct dp *dp)
 {
-	int status;
+	uint32_t areas = 0;
 
-	swap_maps(dp, area, memory, counters_fd);
-	status = dp->rebind ? dp->rebind(dp->rebind_context, &dp->error) : 0;
-	if (status) {
-		swap_maps(dp, area, memory, counters_fd);
-		error_prefix(&dp->error, "cannot enlarge the %s table: ", area->spec->name);
-		return status;
-	}
-	/* The old programs must not meet an index that is beyond their maps. */
-	reclaim_all(dp);
-	area_extend(area, memory->capacity);
-	if (*counters_fd >= 0 && dp->rebind)
-		counters_absorb(dp, *counters_fd, memory->capacity);
-	log_debug("the %s table now has room for %u", area->spec->name, area->memory.capacity);
-	return 0;
+	for (int id = 0; id < ALL_AREAS; id++)
+		areas |= (uint32_t)is_nearly_full(&dp->areas[id]) << id;
+	return areas;
 }
 
-/* Growing stalls the daemon while the programs are verified again, so do it seldom. */
-static uint32_t growth_factor(const struct area *area)
+void space_maintain(struct dp *dp)
 {
-	if (area_bytes(area) < SMALL_AREA_BYTES)
-		return 16;
-	return area_bytes(area) < LARGE_AREA_BYTES ? 4 : 2;
+	uint32_t areas;
+
+	growth_maintain(dp);
+	reclaim_in_background(dp);
+	areas = dp->rebind ? nearly_full_areas(dp) : 0;
+	if (areas)
+		growth_begin(dp, areas);
 }
 
-static int grow(struct dp *dp, struct area *area)
+void dp_settle(struct dp *dp)
 {
-	uint32_t capacity = MIN(area->memory.capacity * growth_factor(area), area->spec->limit);
-	struct area_memory memory = { 0 };
-	int counters_fd = -1;
-	int status = area_map(area, capacity, &memory);
+	uint32_t areas = dp->rebind ? 0 : nearly_full_areas(dp);
 
-	if (!status && area == &dp->areas[AREA_NAMES]) {
-		counters_fd = counters_create_map(capacity);
-		status = MIN(counters_fd, 0);
-	}
-	if (status)
-		dp_fail(dp, -status, "cannot enlarge the %s table: %s", area->spec->name,
-			strerror(-status));
-	else
-		status = switch_to(dp, area, &memory, &counters_fd);
-	area_unmap(area, &memory);
-	if (counters_fd >= 0)
-		close(counters_fd);
-	return status;
+	growth_finish(dp);
+	if (areas)
+		growth_at_once(dp, areas);
 }
 
-static int make_room(struct dp *dp, struct area *area, uint32_t blocks)
+static int make_room(struct dp *dp, unsigned int id, uint32_t blocks)
 {
+	struct area *area = &dp->areas[id];
 	bool at_limit = area->memory.capacity == area->spec->limit;
+	int status = 0;
 
 	if (area->retired_size > area->memory.capacity / 2 || (at_limit && area->retired_size))
-		reclaim_all(dp);
-	while (area_room(area) < blocks) {
-		int status;
-
+		space_reclaim(dp);
+	while (!status && area_room(area) < blocks) {
 		if (area->memory.capacity == area->spec->limit)
-			return dp_fail(dp, ENOSPC, "the %s table is full", area->spec->name);
-		status = grow(dp, area);
-		if (status)
-			return status;
+			status = dp_fail(dp, ENOSPC, "the %s table is full", area->spec->name);
+		else if (dp->growth.under_way)
+			growth_finish(dp);
+		else
+			status = growth_at_once(dp, 1U << id);
 	}
-	return 0;
+	return status;
 }
 
 int dp_reserve_all(struct dp *dp, const uint32_t needs[ALL_AREAS])
@@ -167,7 +139,7 @@ int dp_reserve_all(struct dp *dp, const uint32_t needs[ALL_AREAS])
 			continue;
 		if (!dp->rebind)
 			area_reclaim(area, area->retired.count);
-		status = area_room(area) < blocks ? make_room(dp, area, blocks) : 0;
+		status = area_room(area) < blocks ? make_room(dp, id, blocks) : 0;
 		if (status)
 			return status;
 	}
@@ -199,11 +171,13 @@ bool dp_usage(const struct dp *dp, unsigned int index, struct dp_usage *usage)
 void dp_area_masks(const struct dp *dp, uint32_t *masks)
 {
 	for (int id = 0; id < AREA_COUNT; id++)
-		masks[id] = (dp->areas[id].memory.capacity - 1) * MASK_UNIT(specs[id].record_size);
+		masks[id] = (area_newest(&dp->areas[id])->capacity - 1) *
+			    MASK_UNIT(specs[id].record_size);
 }
 
-void dp_on_growth(struct dp *dp, int (*rebind)(void *context, struct error *error), void *context)
+void dp_on_growth(struct dp *dp, const struct dp_rebind *rebind, void *context)
 {
+	growth_cancel(dp);
 	dp->rebind = rebind;
 	dp->rebind_context = context;
 }

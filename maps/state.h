@@ -9,6 +9,7 @@
 #include "lib/hash.h"
 #include "maps/binding.h"
 #include "maps/grace.h"
+#include "maps/growth.h"
 #include "maps/trie.h"
 
 /* The names of the counters are an area that the programs do not read. An index is a slot. */
@@ -33,7 +34,8 @@ struct dp {
 	struct error error;
 	struct area areas[ALL_AREAS];
 	struct grace grace;
-	int (*rebind)(void *context, struct error *error);
+	struct growth growth;
+	const struct dp_rebind *rebind; /* NULL while no packet reads the maps */
 	void *rebind_context;
 	int version_fd;
 
@@ -85,6 +87,8 @@ static inline struct settings *settings_of(const struct dp *dp)
 int space_open(struct dp *dp);
 void space_close(struct dp *dp);
 void space_maintain(struct dp *dp);
+/* Waits for the packets that are in the programs, and frees all that is retired. */
+void space_reclaim(struct dp *dp);
 int dp_reserve_all(struct dp *dp, const uint32_t needs[ALL_AREAS]);
 #define dp_reserve(dp, ...) dp_reserve_all(dp, (uint32_t[ALL_AREAS]){ __VA_ARGS__ })
 

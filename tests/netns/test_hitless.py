@@ -141,6 +141,31 @@ def test_tables_grow(pair):
     pair.r1.ip("route flush root fd77::/16 table 10")
 
 
+def test_tables_grow_ahead_of_need(lab):
+    """Routes that change while the larger maps are being made are in them too."""
+    def usage():
+        return {table["name"]: table for table in pair.r1.json("status")["tables"]}
+
+    def add_route():
+        routes.append(f"10.77.{len(routes) >> 8}.{len(routes) & 255}/32")
+        pair.r1.ip(f"route add {routes[-1]} via 10.1.0.2 table 10")
+
+    def grown():
+        add_route()
+        return usage()["sids"]["capacity"] > before["sids"]["capacity"]
+
+    pair, routes = Pair(lab).start(), []
+    before, old_programs = usage(), programs(pair.r1)
+    sids = [f"5f00:0:1:{n + 1:x}::" for n in range(before["sids"]["capacity"] * 7 // 8)]
+    with lossless(pair):
+        pair.r1.reload(edge_config(1, "".join(f"sid {sid} End.DT4 table 10\n" for sid in sids)))
+        wait_for(grown, "the table of SIDs to grow")
+    assert usage()["sids"]["used"] < before["sids"]["capacity"]
+    assert not programs(pair.r1) & old_programs
+    assert set(sids) <= {row["sid"].split("/")[0] for row in pair.r1.json("show sids")}
+    assert set(routes) <= {row["prefix"] for row in pair.r1.json("show routes table 10")}
+
+
 def state(router):
     def without_counters(rows):
         return [{key: row[key] for key in row.keys() - {"packets", "bytes", "paths"}}
