@@ -113,29 +113,26 @@ static struct isis_sid *add_sid(struct draft *draft, const struct isis_local_sid
 	return sid;
 }
 
-/* RFC 9352 section 5: also as a prefix, for the routers that know nothing of SRv6. */
-static void add_locator(struct draft *draft, const struct isis_prefix *entry)
-{
-	isis_encode_locator(draft->out, entry, take_sids(draft));
-	isis_encode_prefix(draft->out, entry);
-}
-
 static void add_own_locators(struct draft *draft)
 {
 	const struct isis *isis = draft->isis;
 
 	vec_foreach(locator, &isis->local.locators) {
+		const struct isis_prefix entry = {
+			.prefix = locator->prefix,
+			.metric = locator->metric,
+			.topology = our_topology(isis),
+			.flags = locator->anycast ? ISIS_PREFIX_ANYCAST : 0,
+			.locator = true,
+		};
+
 		vec_foreach(sid, &isis->local.sids)
 			if (isis_behavior_has_place(sid->behavior, false) &&
 			    locator_of(isis, sid) == locator)
 				add_sid(draft, sid);
-		add_locator(draft, &(struct isis_prefix){
-					   .prefix = locator->prefix,
-					   .metric = locator->metric,
-					   .topology = our_topology(isis),
-					   .flags = locator->anycast ? ISIS_PREFIX_ANYCAST : 0,
-					   .locator = true,
-				   });
+		isis_encode_locator(draft->out, &entry, take_sids(draft));
+		/* RFC 9352 section 5: also as a prefix, for routers that know nothing of SRv6. */
+		isis_encode_prefix(draft->out, &entry);
 	}
 }
 
@@ -222,14 +219,15 @@ static void add_leak(struct draft *draft, const struct destination *destination)
 	entry.flags |= ISIS_PREFIX_READVERTISED;
 	if (destination->route.anycast)
 		entry.flags = (entry.flags & ~ISIS_PREFIX_NODE) | ISIS_PREFIX_ANYCAST;
-	if (!locator->entry) {
-		isis_encode_prefix(draft->out, &entry);
-		return;
+	if (locator->entry) {
+		vec_foreach(sid, &locator->vertex->node.sids)
+			if (sid->link == ISIS_NO_LINK && sid->locator == locator->entry->first)
+				vec_push(&draft->sids, *sid);
+		isis_encode_locator(draft->out, &entry, take_sids(draft));
 	}
-	vec_foreach(sid, &locator->vertex->node.sids)
-		if (sid->link == ISIS_NO_LINK && sid->locator == locator->entry->first)
-			vec_push(&draft->sids, *sid);
-	add_locator(draft, &entry);
+	/* Other border routers would prefer a prefix of our making to the owner's bare locator. */
+	if (!destination->chosen->locator)
+		isis_encode_prefix(draft->out, &entry);
 }
 
 static void add_leaks(struct draft *draft)

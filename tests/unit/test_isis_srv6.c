@@ -11,6 +11,18 @@
 #define PREFIX(metric, rest) "ec{" metric rest "}"
 #define R2_LOCATOR "5f00:0:2::/48"
 
+/* The parts as one text, which lasts until the next call. */
+static const char *join(const char *const *parts)
+{
+	static char text[4096];
+
+	for (char *end = text; *parts; parts++)
+		end = stpcpy(end, *parts);
+	return text;
+}
+
+#define JOIN(...) join((const char *const[]){ __VA_ARGS__, NULL })
+
 static const char *r2_lsp(const char *path)
 {
 	return pick(isis_database_json(AGENT(1), "r2", true), path);
@@ -113,10 +125,9 @@ static void absent_msds_are_zero_and_a_link_overrides_its_node(void **state UNUS
 
 static void a_locator_is_installed_and_its_sids_are_not(void **state UNUSED)
 {
-	peer_advertise("1b{f000 00000005 7f 00 30 5f0000000002 {" END(
-		"0001", "5f00:0:2:1::",
-		"") "} 00000007 00 00 2c 5f000001002f {}}" LINK_TO_R3(END_X("0005",
-									    "5f00:0:2:2::", "")));
+	peer_advertise(JOIN("1b{f000 00000005 7f 00 30 5f0000000002 {",
+			    END("0001", "5f00:0:2:1::", ""), "} 00000007 00 00 2c 5f000001002f {}}",
+			    LINK_TO_R3(END_X("0005", "5f00:0:2:2::", ""))));
 	assert_route(1, R2_LOCATOR, "15 via r2");
 	assert_route(1, "5f00:1:20::/44", "17 via r2");
 	assert_int_equal(R(1)->routes.count, 2);
@@ -139,9 +150,9 @@ static void a_prefix_wins_over_the_locator(void **state UNUSED)
 
 static void locators_of_other_algorithms_and_topologies_are_only_shown(void **state UNUSED)
 {
-	peer_advertise("1b{0000 00000000 00 80 30 5f0000800002 {" END(
-		"0001", "5f00:80:2::", "") "}}"
-					   "1b{0005 00000000 00 00 30 5f0000050002 {}}");
+	peer_advertise(
+		JOIN("1b{0000 00000000 00 80 30 5f0000800002 {" END("0001", "5f00:80:2::", "") "}}",
+		     "1b{0005 00000000 00 00 30 5f0000050002 {}}"));
 	assert_r2("0.locators.*.supported", "[false,false]");
 	assert_r2("0.locators.0.sids.*.sid", "[5f00:80:2::]");
 	assert_int_equal(R(1)->routes.count, 0);
@@ -174,8 +185,9 @@ static void one_flag_makes_a_locator_anycast(void **state UNUSED)
 
 static void the_node_flag_yields_to_anycast_and_needs_a_host(void **state UNUSED)
 {
-	peer_advertise(PREFIX("00000000", "20 80 <2001:db8::1> {04{28}}") PREFIX(
-		"00000000", "20 80 <2001:db8::2> {04{20 ff}}") LOCATOR("04{20}"));
+	peer_advertise(JOIN(PREFIX("00000000", "20 80 <2001:db8::1> {04{28}}"),
+			    PREFIX("00000000", "20 80 <2001:db8::2> {04{20 ff}}"),
+			    LOCATOR("04{20}")));
 	assert_r2("0.prefixes.*.flags", "[[anycast],[node]]");
 	assert_r2("0.locators.*.flags", "[[]]");
 }
@@ -201,11 +213,33 @@ static void flood_in_level_1(const char *tlvs)
 
 static void a_leaked_locator_keeps_its_flags_sids_and_source(void **state UNUSED)
 {
-	flood_in_level_1(
-		LOCATOR("04{88} 0b{0a000002} 0c{<2001:db8::2>}" END("0002", "5f00:0:2::", "")));
+	flood_in_level_1(JOIN(
+		LOCATOR("04{88} 0b{0a000002} 0c{<2001:db8::2>}" END("0002", "5f00:0:2::", "")),
+		PREFIX("00000000", "60 30 5f0000000002 {04{08} 0b{0a000002} 0c{<2001:db8::2>}}")));
 	assert_told("1b{0000 0000000a 00 00 30 5f0000000002 {04{c8} 0b{0a000002} 0c{<2001:db8::2>}"
 		    "05{00 0002 <5f00:0:2::> {}}}}");
 	assert_told("ec{0000000a 60 30 5f0000000002 {04{48} 0b{0a000002} 0c{<2001:db8::2>}}}");
+}
+
+/* r1 and r3 both join the levels. Each would prefer a prefix from the other to r2's locator. */
+static void a_locator_without_a_prefix_is_leaked_without_one(void **state UNUSED)
+{
+	unsigned int changes;
+
+	sim_link(1, 0, 10);
+	sim_link(1, 3, 10);
+	sim_set_area(3, 1, ISIS_LEVEL_1_2);
+	assert_true(prefix_parse("::/0", vec_add(&R(3)->config.leaks)));
+	sim_apply(3);
+	flood_in_level_1(LOCATOR("04{88} 0b{0a000002}"));
+	sim_run(2 * SECONDS);
+	changes = R(1)->route_changes;
+	sim_run(10 * SECONDS);
+	assert_int_equal(R(1)->route_changes, changes);
+	assert_route(1, R2_LOCATOR, "10 via r2");
+	assert_route(3, R2_LOCATOR, "20 via r1");
+	assert_int_equal(sim_find_route(3, R2_LOCATOR)->level, 1);
+	assert_told("1b{0000 0000000a 00 00 30 5f0000000002 {04{c8} 0b{0a000002}}}");
 }
 
 static void a_leaked_prefix_is_not_both_anycast_and_node(void **state UNUSED)
@@ -237,11 +271,10 @@ static void a_bad_locator_size_voids_its_whole_tlv(void **state UNUSED)
 static void sub_tlvs_without_a_place_are_skipped(void **state UNUSED)
 {
 	peer_advertise(
-		LOCATOR("03{0000} " END_X("0005", "5f00:0:2:9::", "") "05{ff 0001 <5f00:0:2::>"
-								      "{63{01} 01{20101000}}}")
-			PREFIX("00000000",
-			       "20 30 5f0000000002 {" END("0001", "5f00:0:2:8::", "") "}")
-				LINK_TO_R3(END("0001", "5f00:0:2:7::", "")));
+		JOIN(LOCATOR("03{0000} 2b{00 00 00 0005 <5f00:0:2:9::> {}}"
+			     "05{ff 0001 <5f00:0:2::> {63{01} 01{20101000}}}"),
+		     PREFIX("00000000", "20 30 5f0000000002 {" END("0001", "5f00:0:2:8::", "") "}"),
+		     LINK_TO_R3(END("0001", "5f00:0:2:7::", ""))));
 	assert_r2("0.locators.0.sids", "[{sid:5f00:0:2::,behavior:End,flavors:[],code:1,"
 				       "structure:{block:32,node:16,function:16,argument:0}}]");
 	assert_r2("0.links.*.sids", "[[],[]]");
@@ -249,8 +282,8 @@ static void sub_tlvs_without_a_place_are_skipped(void **state UNUSED)
 
 static void an_end_sid_outside_its_locator_is_ignored(void **state UNUSED)
 {
-	peer_advertise(LOCATOR(END("0001", "5f00:0:9::", "") END(
-		"0001", "5f00:0:2::", "")) "1b{0000 00000000 00 00 30 5f0000000009 {}}");
+	peer_advertise(JOIN(LOCATOR(END("0001", "5f00:0:9::", "") END("0001", "5f00:0:2::", "")),
+			    "1b{0000 00000000 00 00 30 5f0000000009 {}}"));
 	assert_r2("0.locators.*.sids.*.sid", "[[5f00:0:2::],[]]");
 	assert_r2("0.ignored.*.value", "[5f00:0:9::]");
 	assert_int_equal(sim_counter(1, "rejected.sid_outside_locator"), 1);
@@ -286,11 +319,9 @@ static void our_sids_spill_into_more_tlvs(void **state UNUSED)
 
 static void conflicting_algorithms_void_a_locator(void **state UNUSED)
 {
-	peer_advertise(LOCATOR(END(
-		"0001", "5f00:0:2::",
-		"")) "1b{0000 00000000 00 00 30 5f0000000009 {}}" LINK_TO_R3(END_X("0005",
-										   "5f00:0:2:1::",
-										   "")));
+	peer_advertise(JOIN(LOCATOR(END("0001", "5f00:0:2::", "")),
+			    "1b{0000 00000000 00 00 30 5f0000000009 {}}",
+			    LINK_TO_R3(END_X("0005", "5f00:0:2:1::", ""))));
 	assert_route(1, R2_LOCATOR, "10 via r2");
 	peer_flood((struct lsp_header){ .system = 2, .fragment = 1 },
 		   hex("1b{0000 00000000 00 80 30 5f0000000002 {}}"
@@ -303,18 +334,12 @@ static void conflicting_algorithms_void_a_locator(void **state UNUSED)
 
 static void an_end_x_needs_a_locator_of_its_topology_and_algorithm(void **state UNUSED)
 {
-	peer_advertise(LOCATOR("") "1b{0000 00000000 00 80 30 5f0000800002 {}}" LINK_TO_R3(
-		"2b{ff 00 07 0005 <5f00:0:2:1::> {}} 2b{00 80 00 0005 <5f00:80:2:1::> {}}"
-		"2b{00 80 00 0005 <5f00:0:2:2::> {}} 2b{00 00 00 0005 <5f00:0:9:1::> {}}") "de{"
-											   "0002 "
-											   "0000000"
-											   "0000300"
-											   " 00000a"
-											   " "
-											   "{" END_X(
-												   "0005",
-												   "5f00:0:2:3::",
-												   "") "}}");
+	peer_advertise(JOIN(
+		LOCATOR(""), "1b{0000 00000000 00 80 30 5f0000800002 {}}",
+		LINK_TO_R3(
+			"2b{ff 00 07 0005 <5f00:0:2:1::> {}} 2b{00 80 00 0005 <5f00:80:2:1::> {}}"
+			"2b{00 80 00 0005 <5f00:0:2:2::> {}} 2b{00 00 00 0005 <5f00:0:9:1::> {}}"),
+		"de{0002 00000000000300 00000a {" END_X("0005", "5f00:0:2:3::", "") "}}"));
 	assert_r2("0.links.1.sids.*.sid", "[5f00:0:2:1::,5f00:80:2:1::]");
 	assert_r2("0.links.1.sids.0.flags", "[backup,set,persistent]");
 	assert_r2("0.links.1.sids.0.weight", "7");
@@ -323,48 +348,15 @@ static void an_end_x_needs_a_locator_of_its_topology_and_algorithm(void **state 
 
 static void end_x_is_read_from_all_six_tlvs(void **state UNUSED)
 {
-	peer_advertise(LOCATOR("") "1b{0002 00000000 00 00 30 5f0000000002 {}}" LINK_TO_R3(END_X(
-		"0005", "5f00:0:2:22::",
-		"")) "17{00000000000300 00000a {" END_X("0005", "5f00:0:2:23::",
-							"") "}}"
-							    "19{00000000000300 80 04{00000001 "
-							    "00000002}"
-							    "   {02 00000007 00000008 " END_X(
-								    "0005", "5f00:0:2:25::",
-								    "") "}}"
-									"8d{0a000001 00000a 00 "
-									"{" END_X(
-										"0005",
-										"5f00:0:2:141::",
-										"") "}}"
-										    "de{0002 "
-										    "00000000000300"
-										    " 00000a "
-										    "{" END_X(
-											    "0005",
-											    "5f00:"
-											    "0:2:"
-											    "222::",
-											    "") "}}"
-												"df"
-												"{0"
-												"00"
-												"2 "
-												"00"
-												"00"
-												"00"
-												"00"
-												"00"
-												"03"
-												"00"
-												" 0"
-												"00"
-												"00"
-												"a "
-												"{" END_X(
-													"0005",
-													"5f00:0:2:223::",
-													"") "}}");
+	peer_advertise(
+		JOIN(LOCATOR(""), "1b{0002 00000000 00 00 30 5f0000000002 {}}",
+		     LINK_TO_R3(END_X("0005", "5f00:0:2:22::", "")),
+		     "17{00000000000300 00000a {" END_X("0005", "5f00:0:2:23::", "") "}}",
+		     "19{00000000000300 80 04{00000001 00000002}",
+		     "   {02 00000007 00000008 " END_X("0005", "5f00:0:2:25::", "") "}}",
+		     "8d{0a000001 00000a 00 {" END_X("0005", "5f00:0:2:141::", "") "}}",
+		     "de{0002 00000000000300 00000a {" END_X("0005", "5f00:0:2:222::", "") "}}",
+		     "df{0002 00000000000300 00000a {" END_X("0005", "5f00:0:2:223::", "") "}}"));
 	assert_r2("0.links.*.sids.*.sid", "[[],[5f00:0:2:22::],[5f00:0:2:23::],[5f00:0:2:25::],"
 					  "[5f00:0:2:141::],[5f00:0:2:222::],[5f00:0:2:223::]]");
 	assert_view(isis_topology_json(AGENT(1)), "links.*.from",
@@ -478,10 +470,9 @@ static void a_locator_that_frr_leaves_in_topology_0_is_used(void **state UNUSED)
 {
 	R(1)->config.multi_topology = true;
 	peer_advertise(
-		LOCATOR(END("002b", "5f00:0:2::", "")) "ed{0002 00000000 00 30 5f0000000002}"
-						       "1b{0000 00000000 00 00 30 5f0000000009 {}}"
-						       "de{0002 00000000000300 00000a {" END_X(
-							       "002c", "5f00:0:2:e000::", "") "}}");
+		JOIN(LOCATOR(END("002b", "5f00:0:2::", "")), "ed{0002 00000000 00 30 5f0000000002}",
+		     "1b{0000 00000000 00 00 30 5f0000000009 {}}",
+		     "de{0002 00000000000300 00000a {" END_X("002c", "5f00:0:2:e000::", "") "}}"));
 	assert_int_equal(segment_at("5f00:0:2:e000::").sid->behavior, BEHAVIOR_END_X);
 	assert_int_equal(segment_at("5f00:0:2:e000::").sid->flavors, FLAVOR_NEXT_CSID);
 	assert_route(1, R2_LOCATOR, "10 via r2");
@@ -503,6 +494,7 @@ int main(void)
 		sim_test(the_node_flag_yields_to_anycast_and_needs_a_host),
 		sim_test(the_flags_of_the_prefix_win_over_those_of_the_locator),
 		sim_test(a_leaked_locator_keeps_its_flags_sids_and_source),
+		sim_test(a_locator_without_a_prefix_is_leaked_without_one),
 		sim_test(a_leaked_prefix_is_not_both_anycast_and_node),
 		sim_test(locators_of_other_algorithms_are_not_leaked),
 		sim_test(a_bad_locator_size_voids_its_whole_tlv),
