@@ -16,15 +16,23 @@ static const char *host_or_system(const json_t *object)
 	return cli_string(object, *cli_string(object, "hostname") ? "hostname" : "system_id");
 }
 
+static long long kibibytes(const json_t *object, const char *key)
+{
+	return (cli_number(object, key) + 1023) / 1024;
+}
+
 static void print_levels(const json_t *levels)
 {
 	const json_t *level;
 	size_t i;
 
 	json_array_foreach(levels, i, level)
-		printf("Level %lld: %lld LSPs of at most %lld, %lld bytes%s%s%s\n",
+		printf("Level %lld: %lld of %lld LSPs, %lld of %lld KiB, %lld of %lld KiB "
+		       "decoded%s%s%s\n",
 		       cli_number(level, "level"), cli_number(level, "lsps"),
-		       cli_number(level, "max_lsps"), cli_number(level, "bytes"),
+		       cli_number(level, "max_lsps"), kibibytes(level, "bytes"),
+		       kibibytes(level, "max_bytes"), kibibytes(level, "memory"),
+		       kibibytes(level, "max_memory"),
 		       flag(level, "database_full") ? "; the database is full" : "",
 		       flag(level, "lsp_space_full") ? "; our LSPs cannot hold all we advertise"
 						     : "",

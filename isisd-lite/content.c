@@ -128,7 +128,6 @@ static void decode_capability(struct content *content, struct cursor value)
 		isis_content_ignore(content, REJECT_MALFORMED_TLV, NULL);
 		return;
 	}
-	content->has_capability = true;
 	while (tlv_next(&value, &part))
 		decode_capability_part(content, &part);
 	if (value.failed)
@@ -178,6 +177,17 @@ void isis_content_add(struct content *content, const struct lsp *lsp)
 		content->tlv = tlv.type;
 		isis_content_ignore(content, REJECT_MALFORMED_TLV, NULL);
 	}
+}
+
+void isis_node_trim(struct isis_node *node)
+{
+	vec_trim(&node->links);
+	vec_trim(&node->prefixes);
+	vec_trim(&node->sids);
+	vec_trim(&node->addresses);
+	vec_trim(&node->discriminators);
+	vec_trim(&node->algorithms);
+	vec_trim(&node->areas);
 }
 
 void isis_node_free(struct isis_node *node)

@@ -20,7 +20,6 @@ struct other_tlv {
 struct content {
 	struct isis_node node;
 	bool has_first_fragment;
-	bool has_capability;
 	uint8_t flags; /* of the first fragment's header */
 	uint64_t purged_by;
 	VEC(uint8_t) protocols;
@@ -35,6 +34,8 @@ void isis_content_add(struct content *content, const struct lsp *lsp);
 /* Applies the rules that span TLVs and fragments, for a router that routes this topology. */
 void isis_content_finish(struct content *content, uint16_t topology);
 void isis_content_free(struct content *content);
+/* For a node that is kept. */
+void isis_node_trim(struct isis_node *node);
 void isis_node_free(struct isis_node *node);
 
 /* For the decoders of the families of TLVs. The value may be NULL. */

@@ -18,7 +18,7 @@ void isis_database_free(struct database *database)
 }
 
 struct lsp *isis_database_put(struct database *database, const struct lsp_version *version,
-			      const uint8_t *data, size_t size, uint64_t expires)
+			      const uint8_t *data, size_t size, size_t footprint, uint64_t expires)
 {
 	struct lsp *lsp = lsp_find(database, version->id);
 
@@ -29,12 +29,14 @@ struct lsp *isis_database_put(struct database *database, const struct lsp_versio
 		vec_push(&database->slots, (struct lsp_slot){ version->id, lsp });
 	}
 	database->bytes += size - lsp->size;
+	database->memory += footprint - lsp->footprint;
 	database->next_expiry = MIN(database->next_expiry, expires);
 	free(lsp->data);
 	*lsp = (struct lsp){ .version = *version,
 			     .expires = expires,
 			     .undecoded = lsp->undecoded,
 			     .size = (uint16_t)size,
+			     .footprint = (uint32_t)footprint,
 			     .data = xmemdup(data, size) };
 	return lsp;
 }
@@ -93,6 +95,7 @@ size_t isis_database_sweep(struct database *database, uint64_t now)
 
 		if (lsp_is_purge(lsp) && lsp->expires <= now) {
 			database->bytes -= lsp->size;
+			database->memory -= lsp->footprint;
 			hash_remove(&database->lsps, &slot->id);
 			free(lsp->data);
 			free(lsp);

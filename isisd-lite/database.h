@@ -16,6 +16,7 @@ struct lsp {
 	bool foreign;		    /* under our ID, but not what we last issued */
 	bool undecoded;		    /* its faults are yet to be counted */
 	uint16_t size;
+	uint32_t footprint;
 	uint8_t *data;
 };
 
@@ -29,6 +30,7 @@ struct database {
 	VEC(struct lsp_slot) slots; /* the first `sorted` are in order; the rest are new */
 	size_t sorted;
 	size_t bytes;
+	size_t memory; /* the sum of the footprints */
 	uint64_t next_expiry;
 	uint64_t csnps_seen;
 };
@@ -54,7 +56,7 @@ void isis_database_free(struct database *database);
 
 /* Adds an LSP, or replaces the content of the one with its ID, which stays where it is. */
 struct lsp *isis_database_put(struct database *database, const struct lsp_version *version,
-			      const uint8_t *data, size_t size, uint64_t expires);
+			      const uint8_t *data, size_t size, size_t footprint, uint64_t expires);
 /* Removes the purges whose time is up, and returns how many. */
 size_t isis_database_sweep(struct database *database, uint64_t now);
 

@@ -247,6 +247,7 @@ static void rebuild(struct isis *isis, struct level *level, struct vertex *verte
 	content.node.distance = vertex->node.distance;
 	isis_node_free(&vertex->node);
 	vertex->node = content.node;
+	isis_node_trim(&vertex->node);
 	content.node = (struct isis_node){ 0 };
 	isis_content_free(&content);
 	vertex->routes = routes;

@@ -15,7 +15,8 @@ struct isis;
 
 enum {
 	ISIS_MAX_NEXTHOPS = 32,
-	ISIS_MAX_DATABASE_BYTES = 32 << 20, /* of LSPs in each level */
+	ISIS_MAX_DATABASE_BYTES = 32 << 20,   /* of LSPs in each level */
+	ISIS_MAX_DATABASE_MEMORY = 256 << 20, /* for them and all that is decoded from them */
 };
 
 /* The groups that frames are sent to: all systems (point-to-point), level 1 and level 2. */

@@ -158,6 +158,13 @@ struct lsp_version isis_version_read(struct cursor *from)
 	return version;
 }
 
+struct lsp_version isis_version_of(const uint8_t *lsp)
+{
+	struct cursor header = cursor_of(lsp + LSP_LIFETIME_AT, LSP_HEADER_SIZE - LSP_LIFETIME_AT);
+
+	return isis_version_read(&header);
+}
+
 void isis_version_write(struct writer *writer, const struct lsp_version *version)
 {
 	writer_u16(writer, version->lifetime);
@@ -178,11 +185,9 @@ int isis_version_compare(const struct lsp_version *a, const struct lsp_version *
 
 enum rejection isis_lsp_read_header(const struct pdu *pdu, struct lsp_version *version)
 {
-	struct cursor fields = pdu->fields;
 	struct fletcher sums;
 
-	cursor_u16(&fields);
-	*version = isis_version_read(&fields);
+	*version = isis_version_of(pdu->data);
 	if (!version->lifetime)
 		return ACCEPTED;
 	sums = fletcher_of(pdu->data, pdu->size);

@@ -56,6 +56,8 @@ void isis_pdu_begin(struct writer *writer, enum pdu_kind kind, uint8_t level);
 void isis_pdu_finish(struct writer *writer, const struct isis_key *key);
 
 struct lsp_version isis_version_read(struct cursor *from);
+/* Of an LSP whose header has been checked. */
+struct lsp_version isis_version_of(const uint8_t *lsp);
 void isis_version_write(struct writer *writer, const struct lsp_version *version);
 /* Positive when the first is newer (ISO 10589 section 7.3.16). */
 int isis_version_compare(const struct lsp_version *a, const struct lsp_version *b);

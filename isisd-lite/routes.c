@@ -100,7 +100,7 @@ void isis_routes_remove_vertex(struct routes *routes, struct vertex *vertex)
 		*advert = destination->adverts.items[--destination->adverts.count];
 		touch(routes, destination);
 	}
-	vertex->destinations.count = 0;
+	vec_free(&vertex->destinations);
 }
 
 void isis_own_prefixes_changed(struct isis *isis)
@@ -270,6 +270,9 @@ void isis_routes_update(struct isis *isis)
 			routes->count_by_length[route->prefix.length]--;
 			vec_free(&destination->adverts);
 			free(hash_remove(&routes->destinations, &old.prefix));
+		} else if (destination->adverts.capacity >
+			   ROOM_PER_ADVERT * destination->adverts.count) {
+			vec_trim(&destination->adverts);
 		}
 	}
 	routes->stale.count = 0;

@@ -4,6 +4,10 @@
 #include "isisd-lite/graph.h"
 #include "isisd-lite/hops.h"
 
+enum {
+	ROOM_PER_ADVERT = 4, /* the most that a destination keeps for each that it has */
+};
+
 struct advert {
 	struct vertex *vertex;
 	const struct isis_prefix *entry;

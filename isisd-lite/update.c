@@ -2,6 +2,7 @@
 
 #include "isisd-lite/agent.h"
 #include "isisd-lite/auth.h"
+#include "isisd-lite/footprint.h"
 #include "isisd-lite/originate.h"
 
 enum {
@@ -27,11 +28,10 @@ bool isis_update_admits(struct isis *isis, struct circuit *circuit, const uint8_
 	return !verdict;
 }
 
-struct lsp *isis_lsp_install(struct isis *isis, struct level *level, const uint8_t *data,
-			     size_t size)
+static struct lsp *install(struct isis *isis, struct level *level, const uint8_t *data, size_t size,
+			   size_t footprint)
 {
-	struct cursor header = cursor_of(data + LSP_LIFETIME_AT, size - LSP_LIFETIME_AT);
-	struct lsp_version version = isis_version_read(&header);
+	struct lsp_version version = isis_version_of(data);
 	struct lsp *lsp = lsp_find(&level->database, version.id);
 	bool was_live = lsp && !lsp_is_purge(lsp);
 	bool has_news =
@@ -41,7 +41,8 @@ struct lsp *isis_lsp_install(struct isis *isis, struct level *level, const uint8
 	/* Our last sequence number must be forgotten everywhere else before we forget it. */
 	if (!version.lifetime && version.sequence == UINT32_MAX && is_our_lsp(isis, version.id))
 		life *= 2;
-	lsp = isis_database_put(&level->database, &version, data, size, isis->now + life);
+	lsp = isis_database_put(&level->database, &version, data, size, footprint,
+				isis->now + life);
 	wake_at(isis, lsp->expires);
 	isis->database_unsaved = true;
 	if (has_news) {
@@ -52,25 +53,36 @@ struct lsp *isis_lsp_install(struct isis *isis, struct level *level, const uint8
 	return lsp;
 }
 
-void isis_lsp_purge(struct isis *isis, struct level *level, const struct lsp *lsp)
+struct lsp *isis_lsp_install(struct isis *isis, struct level *level, const uint8_t *data,
+			     size_t size)
+{
+	return install(isis, level, data, size, isis_lsp_footprint(data, size));
+}
+
+static struct lsp *install_purge_of(struct isis *isis, struct level *level, const uint8_t *lsp)
 {
 	const struct isis_key *key = isis_auth_signer(&isis->config, PDU_LSP);
-	struct lsp_version version = { .id = lsp->version.id, .sequence = lsp->version.sequence };
+	struct lsp_version version = isis_version_of(lsp);
 	uint8_t data[LSP_BUFFER_SIZE];
 	struct writer writer = writer_of(data, sizeof(data));
 
+	version.lifetime = version.checksum = 0;
 	isis_pdu_begin(&writer, PDU_LSP, level->number);
 	writer_u16(&writer, 0);
 	isis_version_write(&writer, &version);
-	writer_u8(&writer, lsp->data[LSP_FLAGS_AT] & ISIS_LEVEL_1_2);
+	writer_u8(&writer, lsp[LSP_FLAGS_AT] & ISIS_LEVEL_1_2);
 	isis_auth_write(&writer, key);
 	/* RFC 6232, but routers that predate it refuse an authenticated purge with this TLV. */
 	if (!key)
 		tlv_write_number(&writer, TLV_PURGE_ORIGINATOR, 1ULL << 48 | isis->config.system_id,
 				 1 + SYSTEM_ID_SIZE);
 	isis_pdu_finish(&writer, key);
-	isis_lsp_install(isis, level, data, writer.used);
-	isis_flood(isis, level, version.id, NULL);
+	return isis_lsp_install(isis, level, data, writer.used);
+}
+
+void isis_lsp_purge(struct isis *isis, struct level *level, const struct lsp *lsp)
+{
+	isis_flood(isis, level, install_purge_of(isis, level, lsp->data)->version.id, NULL);
 }
 
 /* No digest covers the lifetime, so anyone could make a purge of a signed LSP (RFC 6233). */
@@ -86,13 +98,19 @@ static bool is_bare_purge(struct cursor tlvs)
 	return true;
 }
 
-static bool has_room(const struct isis *isis, const struct database *database,
-		     const struct lsp *old, size_t size)
+/* Our own LSPs may have taken a total beyond its limit; what does not grow fits even then. */
+static bool fits(size_t total, size_t old, size_t next, size_t limit)
 {
-	if (!old)
-		return database->slots.count < isis->config.max_lsps &&
-		       database->bytes + size <= ISIS_MAX_DATABASE_BYTES;
-	return size <= old->size || database->bytes - old->size + size <= ISIS_MAX_DATABASE_BYTES;
+	return next <= old || total - old + next <= limit;
+}
+
+static bool has_room(const struct isis *isis, const struct database *database,
+		     const struct lsp *old, size_t size, size_t footprint)
+{
+	return (old || database->slots.count < isis->config.max_lsps) &&
+	       fits(database->bytes, old ? old->size : 0, size, ISIS_MAX_DATABASE_BYTES) &&
+	       fits(database->memory, old ? old->footprint : 0, footprint,
+		    ISIS_MAX_DATABASE_MEMORY);
 }
 
 static void overflow(struct isis *isis, struct level *level)
@@ -100,10 +118,11 @@ static void overflow(struct isis *isis, struct level *level)
 	if (!level->full_until) {
 		isis_event(
 			isis, EVENT_OVERLOADS, LOG_ERR,
-			"the level %u database is full, with %zu of %u LSPs and %zu of %d bytes; "
-			"setting overload, as routes may be missing",
+			"the level %u database is full, with %zu of %u LSPs, %zu of %d bytes and "
+			"%zu of %d bytes of memory; setting overload, as routes may be missing",
 			level->number, level->database.slots.count, isis->config.max_lsps,
-			level->database.bytes, ISIS_MAX_DATABASE_BYTES);
+			level->database.bytes, ISIS_MAX_DATABASE_BYTES, level->database.memory,
+			ISIS_MAX_DATABASE_MEMORY);
 		isis->origination.event = true;
 	}
 	level->full_until = isis->now + WAITING_TIME_MS;
@@ -113,13 +132,18 @@ static enum rejection take_newer(struct isis *isis, struct circuit *circuit, con
 				 const struct lsp *old, uint64_t id)
 {
 	struct level *level = level_of(isis, pdu->level);
+	size_t footprint = isis_lsp_footprint(pdu->data, pdu->size);
 	struct lsp *lsp;
 
-	if (!has_room(isis, &level->database, old, pdu->size)) {
+	if (has_room(isis, &level->database, old, pdu->size, footprint)) {
+		lsp = install(isis, level, pdu->data, pdu->size, footprint);
+	} else if (is_our_lsp(isis, id)) {
+		/* It must be outbid all the same, and its header is enough for that. */
+		lsp = install_purge_of(isis, level, pdu->data);
+	} else {
 		overflow(isis, level);
 		return REJECT_DATABASE_FULL;
 	}
-	lsp = isis_lsp_install(isis, level, pdu->data, pdu->size);
 	if (is_our_lsp(isis, id))
 		isis_originate_outbid(isis, level, lsp);
 	else

@@ -65,7 +65,8 @@ json_t *isis_node_topology_json(const struct isis *isis, unsigned int level, uin
 
 /*
  * {system_id, hostname, areas, level, multi_topology, overload, attached, routes,
- *  levels: [{level, lsps, bytes, max_lsps, max_bytes, database_full, lsp_space_full, suspended}],
+ *  levels: [{level, lsps, bytes, memory, max_lsps, max_bytes, max_memory, database_full,
+ *            lsp_space_full, suspended}],
  *  interfaces: [{name, type, state, reason, level, metric, adjacencies}]}
  */
 json_t *isis_summary_json(const struct isis *isis);

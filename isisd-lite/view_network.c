@@ -111,12 +111,19 @@ json_t *isis_node_topology_json(const struct isis *isis, unsigned int level, uin
 
 static json_t *level_json(const struct isis *isis, const struct level *level)
 {
-	return json_pack("{s:i, s:I, s:I, s:I, s:i, s:b, s:b, s:b}", "level", level->number, "lsps",
-			 (json_int_t)level->database.slots.count, "bytes",
-			 (json_int_t)level->database.bytes, "max_lsps",
-			 (json_int_t)isis->config.max_lsps, "max_bytes", ISIS_MAX_DATABASE_BYTES,
-			 "database_full", level->full_until != 0, "lsp_space_full",
-			 level->lsp_space_full, "suspended", level->suspended);
+	json_t *object = json_object();
+
+	json_put_number(object, "level", level->number);
+	json_put_number(object, "lsps", level->database.slots.count);
+	json_put_number(object, "bytes", level->database.bytes);
+	json_put_number(object, "memory", level->database.memory);
+	json_put_number(object, "max_lsps", isis->config.max_lsps);
+	json_put_number(object, "max_bytes", ISIS_MAX_DATABASE_BYTES);
+	json_put_number(object, "max_memory", ISIS_MAX_DATABASE_MEMORY);
+	json_put(object, "database_full", json_boolean(level->full_until));
+	json_put(object, "lsp_space_full", json_boolean(level->lsp_space_full));
+	json_put(object, "suspended", json_boolean(level->suspended));
+	return object;
 }
 
 static json_t *interface_json(const struct circuit *circuit)

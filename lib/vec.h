@@ -42,6 +42,15 @@ void *vec_grow(void *items, size_t count, size_t *capacity, size_t item_size);
 			qsort((vec)->items, (vec)->count, sizeof(*(vec)->items), compare); \
 	} while (0)
 
+/* Gives back the room that is not used. */
+#define vec_trim(vec)                                                                             \
+	do {                                                                                      \
+		if ((vec)->count < (vec)->capacity)                                               \
+			(vec)->items =                                                            \
+				xreallocarray((vec)->items, (vec)->count, sizeof(*(vec)->items)); \
+		(vec)->capacity = (vec)->count;                                                   \
+	} while (0)
+
 #define vec_free(vec) (free((vec)->items), (void)memset(vec, 0, sizeof(*(vec))))
 
 /* Declares `item` as a pointer to each item in turn. */

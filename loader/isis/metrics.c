@@ -47,6 +47,8 @@ static void write_summary(const struct isisd *isisd, struct metrics_writer *out)
 	} per_level[] = {
 		{ "lsps", "isis_lsps", "LSPs in the database." },
 		{ "bytes", "isis_database_bytes", "Size of the LSPs in the database." },
+		{ "memory", "isis_database_memory_bytes",
+		  "Memory counted for the decoded database." },
 		{ "database_full", "isis_database_full", "1 while the database is at its limit." },
 	};
 	json_t *summary = isis_summary_json(isisd->agent);

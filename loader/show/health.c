@@ -77,9 +77,9 @@ static void check_isis(struct daemon *daemon, json_t *findings)
 	control_call(daemon->control, "isis status", &summary, &ignored);
 	json_array_foreach(json_object_get(summary, "levels"), i, item) {
 		if (json_is_true(json_object_get(item, "database_full")))
-			findings_add(
-				findings, "isis", SEVERITY_PROBLEM, NULL,
-				"the IS-IS database is full, so overload is set; raise max-lsps");
+			findings_add(findings, "isis", SEVERITY_PROBLEM, NULL,
+				     "the IS-IS database is full, so overload is set; "
+				     "'srv6ctl isis status' shows its limits");
 		if (json_is_true(json_object_get(item, "lsp_space_full")))
 			findings_add(findings, "isis", SEVERITY_PROBLEM, NULL,
 				     "our IS-IS LSPs are full; some SIDs or prefixes are not "

@@ -203,4 +203,6 @@ def test_full_database_sets_overload_and_says_so(lab):
     speaker.advertise(501, pdu.identity(b"r501"))
     wait_for(lambda: r1.json("isis database r1")[0]["overload"], "the overload bit")
     assert "database is full" in r1.ctl("status").stdout
+    assert re.search(r"500 of 500 LSPs, \d+ of 32768 KiB, \d+ of 262144 KiB decoded; .* is full",
+                     r1.ctl("isis status").stdout)
     assert len(r1.json("isis database brief")) == 500

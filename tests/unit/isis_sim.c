@@ -436,8 +436,7 @@ void peer_hello(unsigned int neighbor, struct bytes tlvs)
 	struct bytes hello =
 		hex("83 14 01 00 11 01 00 00 03 %012x ffff %04zx 01", neighbor, 20 + tlvs.size);
 
-	memcpy(hello.data + hello.size, tlvs.data, tlvs.size);
-	hello.size += tlvs.size;
+	bytes_append(&hello, tlvs);
 	sim_inject(1, neighbor - 1, neighbor, hello);
 	sim_run(SETTLING_MS);
 }

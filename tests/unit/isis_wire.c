@@ -13,6 +13,11 @@ static void append(struct bytes *bytes, const void *data, size_t size)
 	bytes->size += size;
 }
 
+void bytes_append(struct bytes *bytes, struct bytes more)
+{
+	append(bytes, more.data, more.size);
+}
+
 struct bytes hex(const char *format, ...)
 {
 	struct bytes bytes = { 0 };

@@ -29,6 +29,7 @@ struct bytes {
  * octet with what it counts. So "89{'r1'}" is the hostname TLV 89 02 72 31.
  */
 struct bytes hex(const char *format, ...) PRINTF_LIKE(1, 2);
+void bytes_append(struct bytes *bytes, struct bytes more);
 
 /* What a level 2 router in area 49.0001 says in both its hellos and its LSPs. */
 #define IDENTITY "01{{490001}} 81{8e}"

@@ -1,4 +1,4 @@
-/* The update process: flooding, sequence numbers, ageing, purges, fragments and limits. */
+/* The update process: flooding, sequence numbers, ageing, purges and fragments. */
 #include "tests/unit/isis_sim.h"
 
 #define R2_PREFIX "ec{00000000 00 30 5f0000000002}"
@@ -16,8 +16,7 @@ static void send_snp(unsigned int from, const char *range, struct bytes entries)
 			       header_size, range ? LEVEL_2_CSNP : LEVEL_2_PSNP,
 			       header_size + 2 + entries.size, from, range ?: "", entries.size);
 
-	memcpy(pdu.data + pdu.size, entries.data, entries.size);
-	pdu.size += entries.size;
+	bytes_append(&pdu, entries);
 	sim_inject(1, from - 1, from, pdu);
 	sim_run(10);
 }
@@ -363,37 +362,6 @@ static void an_lsp_that_is_too_big_for_a_link_is_reported(void **state UNUSED)
 	assert_holds(R(1)->log, "has 1427 bytes, too many for the MTU of 1280");
 }
 
-static void a_full_database_sets_overload_until_there_is_room(void **state UNUSED)
-{
-	for (unsigned int number = 1; number < 5; number++)
-		sim_link(number, number + 1, 10);
-	R(1)->config.max_lsps = 3;
-	sim_start();
-	sim_run(200 * SECONDS);
-	assert_view(isis_summary_json(AGENT(1)), "levels.0.lsps", "3");
-	assert_view(isis_summary_json(AGENT(1)), "levels.0.database_full", "true");
-	assert_int_equal(sim_counter(1, "events.database_overloads"), 1);
-	assert_true(isis_node_of_system(AGENT(5), 1)->overload);
-	assert_holds(R(1)->log, "the level 2 database is full");
-	R(1)->config.max_lsps = 5;
-	sim_apply(1);
-	sim_run(61 * SECONDS);
-	assert_false(isis_node_of_system(AGENT(5), 1)->overload);
-	assert_route(1, "5f00:0:5::/48", "40 via r2");
-}
-
-static void the_database_is_limited_in_bytes_too(void **state UNUSED)
-{
-	struct bytes tlvs = { .size = 1465 };
-	const size_t fitting = ISIS_MAX_DATABASE_BYTES / (tlvs.size + 27);
-
-	peer_meet(2);
-	for (size_t i = 0; i < fitting + 10; i++)
-		sim_inject(1, 1, 2, lsp_of((struct lsp_header){ .system = 100 + i }, tlvs));
-	assert_in_range(sim_counter(1, "rejected.database_full"), 10, 11);
-	assert_view(isis_summary_json(AGENT(1)), "overload", "true");
-}
-
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -415,8 +383,6 @@ int main(void)
 		sim_test(a_change_touches_only_its_fragment),
 		sim_test(more_than_256_fragments_hold_is_reported),
 		sim_test(an_lsp_that_is_too_big_for_a_link_is_reported),
-		sim_test(a_full_database_sets_overload_until_there_is_room),
-		sim_test(the_database_is_limited_in_bytes_too),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -138,8 +138,7 @@ static void the_first_format_is_read(void **state UNUSED)
 				  hex(IDENTITY LINK "ec{00000001 00 10 2001}", 1, 10));
 	struct sha256_ctx hash;
 
-	memcpy(saved.data + saved.size, lsp.data, lsp.size);
-	saved.size += lsp.size;
+	bytes_append(&saved, lsp);
 	sha256_init(&hash);
 	sha256_update(&hash, saved.size, saved.data);
 	sha256_digest(&hash, SHA256_DIGEST_SIZE, saved.data + saved.size);
