@@ -7,8 +7,6 @@
 #include "cli/isis_print.h"
 #include "isisd-lite/view.h"
 
-typedef void print_fn(const json_t *view);
-
 int run_isis_status(const struct cli *cli, int argc UNUSED, char **argv UNUSED)
 {
 	return client_show(cli, "isis status", NULL, isis_print_status);
@@ -59,7 +57,7 @@ int run_isis_database(const struct cli *cli, int argc, char **argv)
 			   brief ? isis_print_lsp_list : isis_print_database);
 }
 
-static int choose_topology_form(const struct cli *cli, int argc, char **argv, print_fn **print)
+static int choose_topology_form(const struct cli *cli, int argc, char **argv, isis_print_fn **print)
 {
 	bool dot = argc && strcmp(argv[0], "--dot") == 0;
 
@@ -94,7 +92,7 @@ int run_isis_topology(const struct cli *cli, int argc, char **argv)
 {
 	struct error error;
 	json_t *topology;
-	print_fn *print;
+	isis_print_fn *print;
 	int status = choose_topology_form(cli, argc, argv, &print);
 
 	if (status)
@@ -110,7 +108,7 @@ int run_isis_topology(const struct cli *cli, int argc, char **argv)
 struct decoding {
 	const char *root; /* the router whose routes are computed */
 	json_t *(*view)(const struct isis *isis);
-	print_fn *print;
+	isis_print_fn *print;
 };
 
 static json_t *whole_database(const struct isis *isis)

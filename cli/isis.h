@@ -12,6 +12,5 @@ cli_run_fn run_isis_counters;
 cli_run_fn run_isis_resolve;
 cli_run_fn run_isis_decode;
 
-/* The daemon's topology, which comes a node at a time, as one isis_topology_json(). Prints nothing.
- */
+/* The daemon's topology, which comes a node at a time, as one isis_topology_json(). */
 int isis_fetch_topology(const struct cli *cli, json_t **topology, struct error *error);

@@ -8,10 +8,7 @@
 #include "lib/cursor.h"
 
 enum {
-	ETHERTYPE_JUMBO_LLC = 0x8870,
-	LLC_OSI = 0xfefe03,
 	HDLC_OSI = 0xfefe,
-	ISIS_DISCRIMINATOR = 0x83,
 	JUNIPER_MAGIC = 0x4d4743,
 	JUNIPER_HAS_EXTENSIONS = 0x80,
 	JUNIPER_NO_LINK_HEADER = 0x02,
@@ -28,8 +25,8 @@ static bool skip_llc(struct cursor *frame, uint16_t type)
 		type = cursor_u16(frame);
 	}
 	/* A cooked capture has ETH_P_802_2 for the length, so the length is not used. */
-	return (type <= ETH_DATA_LEN || type == ETHERTYPE_JUMBO_LLC) &&
-	       cursor_u24(frame) == LLC_OSI;
+	return (type <= ETH_DATA_LEN || type == ISIS_ETHERTYPE_JUMBO) &&
+	       cursor_u24(frame) == ISIS_LLC;
 }
 
 static bool skip_ethernet(struct cursor *frame)

@@ -4,8 +4,6 @@
 #include "cli/cli.h"
 #include "cli/isis_print.h"
 
-typedef void print_fn(const json_t *item);
-
 void isis_print_words(const char *label, const json_t *words)
 {
 	const json_t *word;
@@ -41,7 +39,7 @@ static void print_flags(const json_t *object)
 		printf("  %s", flags);
 }
 
-static void print_each(const json_t *object, const char *key, print_fn *print)
+static void print_each(const json_t *object, const char *key, isis_print_fn *print)
 {
 	const json_t *item;
 	size_t i;

@@ -7,15 +7,17 @@ enum {
 	ISIS_FLAGS_TEXT_SIZE = 64
 };
 
-void isis_print_status(const json_t *status);
-void isis_print_neighbors(const json_t *neighbors);
-void isis_print_routes(const json_t *routes);
-void isis_print_counters(const json_t *counters);
-void isis_print_lsp_list(const json_t *lsps);
-void isis_print_database(const json_t *lsps);
-void isis_print_topology(const json_t *topology);
-void isis_print_dot(const json_t *topology);
-void isis_print_segment(const json_t *segment);
+typedef void isis_print_fn(const json_t *view);
+
+isis_print_fn isis_print_status;
+isis_print_fn isis_print_neighbors;
+isis_print_fn isis_print_routes;
+isis_print_fn isis_print_counters;
+isis_print_fn isis_print_lsp_list;
+isis_print_fn isis_print_database;
+isis_print_fn isis_print_topology;
+isis_print_fn isis_print_dot;
+isis_print_fn isis_print_segment;
 
 /* The label and then the strings and numbers of an array, with commas; nothing if it is empty. */
 void isis_print_words(const char *label, const json_t *words);

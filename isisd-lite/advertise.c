@@ -4,7 +4,6 @@
 #include "isisd-lite/encode.h"
 
 enum {
-	HOST_LENGTH = 128,
 	CAPABILITY_HEADER_SIZE = 5, /* an IPv4 router ID, and flags */
 };
 
@@ -190,7 +189,7 @@ static void add_addresses(struct draft *draft, const struct circuit *circuit)
 		if (prefix_equal(&subnet, &entry.prefix))
 			continue;
 		entry.prefix = subnet;
-		entry.flags = circuit->config.passive && subnet.length == HOST_LENGTH
+		entry.flags = circuit->config.passive && subnet.length == ISIS_ADDRESS_BITS
 				      ? ISIS_PREFIX_NODE
 				      : 0;
 		isis_encode_prefix(draft->out, &entry);

@@ -256,8 +256,7 @@ uint64_t isis_run(struct isis *isis, uint64_t now)
 		if (callbacks->neighbors_changed)
 			callbacks->neighbors_changed(callbacks->context);
 	}
-	/* What we leak follows from routes, so restored LSPs stay the same only if those are first.
-	 */
+	/* We leak what we route, so restored LSPs stay the same only if routes come first. */
 	if (!isis->started)
 		isis_compute(isis);
 	isis->started = true;

@@ -1,24 +1,17 @@
-/* What the user configures of IS-IS, and the text forms of its identifiers. */
+/* What the user configures of IS-IS. */
 #pragma once
 
 #include <net/if.h>
 
+#include "isisd-lite/ids.h"
 #include "lib/addr.h"
 #include "lib/error.h"
 #include "lib/vec.h"
 
-/*
- * Identifiers are numbers, in wire order: a system ID has 48 bits, a node ID adds the pseudonode
- * octet, and an LSP ID the fragment octet.
- */
 enum {
-	ISIS_ID_TEXT_SIZE = 24,
-	ISIS_AREA_TEXT_SIZE = 40,
 	ISIS_MAX_AREAS = 3,
-	ISIS_MAX_AREA_SIZE = 13,
 	ISIS_MAX_HOSTNAME = 255,
 	ISIS_MAX_SECRET = 254,
-	ISIS_MAX_INTERFACES = 4096,
 	ISIS_MAX_LINK_METRIC = 0xffffff, /* a link with this metric carries nothing (RFC 5305) */
 	ISIS_MAX_PRIORITY = 127,
 	ISIS_MIN_LSP_LIFETIME = 30,
@@ -29,11 +22,6 @@ enum isis_levels {
 	ISIS_LEVEL_1 = 1,
 	ISIS_LEVEL_2 = 2,
 	ISIS_LEVEL_1_2 = 3,
-};
-
-struct isis_area {
-	uint8_t size;
-	uint8_t bytes[ISIS_MAX_AREA_SIZE];
 };
 
 enum isis_auth {
@@ -103,18 +91,7 @@ void isis_config_free(struct isis_config *config);
 
 /* "49.0001.0000.0000.0001.00". Further NETs add areas, and must have the same system ID. */
 int isis_config_add_net(struct isis_config *config, const char *text, struct error *error);
+bool isis_has_area(const struct isis_config *config, const struct isis_area *area);
 
 /* "1", "2" or "1-2" */
 const char *isis_levels_name(unsigned int levels);
-
-bool isis_system_id_parse(const char *text, uint64_t *system_id);
-char *isis_system_id_format(uint64_t system_id, char text[ISIS_ID_TEXT_SIZE]);
-char *isis_node_id_format(uint64_t node_id, char text[ISIS_ID_TEXT_SIZE]);
-char *isis_lsp_id_format(uint64_t lsp_id, char text[ISIS_ID_TEXT_SIZE]);
-char *isis_area_format(const struct isis_area *area, char text[ISIS_AREA_TEXT_SIZE]);
-
-/* "0000.0000.0001", then with ".00", then with "-00"; "49.0001". A NET is AREA.SYSTEM_ID.00. */
-#define ISIS_SYSTEM_TEXT(id) isis_system_id_format(id, (char[ISIS_ID_TEXT_SIZE]){ 0 })
-#define ISIS_NODE_TEXT(id) isis_node_id_format(id, (char[ISIS_ID_TEXT_SIZE]){ 0 })
-#define ISIS_LSP_TEXT(id) isis_lsp_id_format(id, (char[ISIS_ID_TEXT_SIZE]){ 0 })
-#define ISIS_AREA_TEXT(area) isis_area_format(area, (char[ISIS_AREA_TEXT_SIZE]){ 0 })

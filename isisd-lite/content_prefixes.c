@@ -2,7 +2,6 @@
 #include "isisd-lite/content.h"
 
 enum {
-	ADDRESS_BITS = 128,
 	KNOWN_FLAGS = ISIS_PREFIX_EXTERNAL | ISIS_PREFIX_READVERTISED | ISIS_PREFIX_NODE |
 		      ISIS_PREFIX_ANYCAST,
 };
@@ -13,7 +12,7 @@ static void read_prefix(struct cursor *value, struct prefix *prefix)
 	uint8_t bytes[sizeof(struct in6_addr)] = { 0 };
 	uint8_t length = cursor_u8(value);
 
-	value->failed |= length > ADDRESS_BITS;
+	value->failed |= length > ISIS_ADDRESS_BITS;
 	if (!value->failed)
 		cursor_copy(value, bytes, (length + 7U) / 8);
 	*prefix = prefix_of(AF_INET6, bytes, length);
@@ -26,7 +25,7 @@ static void read_flags(struct isis_prefix *entry, struct cursor value)
 
 	entry->has_flags = true;
 	entry->flags = (entry->flags & kept) | (cursor_u8(&value) & KNOWN_FLAGS & ~kept);
-	if (entry->flags & ISIS_PREFIX_ANYCAST || entry->prefix.length != ADDRESS_BITS)
+	if (entry->flags & ISIS_PREFIX_ANYCAST || entry->prefix.length != ISIS_ADDRESS_BITS)
 		entry->flags &= ~ISIS_PREFIX_NODE;
 }
 
@@ -99,7 +98,7 @@ static enum rejection read_locator(struct cursor *value, struct isis_prefix *ent
 	entry->algorithm = cursor_u8(value);
 	ahead = *value;
 	size = cursor_u8(&ahead);
-	if (!ahead.failed && (!size || size > ADDRESS_BITS))
+	if (!ahead.failed && (!size || size > ISIS_ADDRESS_BITS))
 		return REJECT_LOCATOR_SIZE;
 	read_prefix(value, &entry->prefix);
 	*parts = counted_take(value);

@@ -1,10 +1,6 @@
 /* The rules of RFC 9352 and RFC 5120 that take all fragments of a router together. */
 #include "isisd-lite/content.h"
 
-enum {
-	ADDRESS_BITS = 128,
-};
-
 /* The entries of a node, sorted so that those for one prefix are together. */
 struct index {
 	struct isis_prefix **entries;
@@ -60,14 +56,14 @@ static void sort_index(struct index *index)
 
 static void build_index(struct index *index, const struct isis_node *node)
 {
-	bool used[ADDRESS_BITS + 1] = { 0 };
+	bool used[ISIS_ADDRESS_BITS + 1] = { 0 };
 
 	*index = (struct index){ .entries = xcalloc(node->prefixes.count + 1, sizeof(void *)) };
 	vec_foreach(entry, &node->prefixes) {
 		index->entries[index->count++] = entry;
 		used[entry->prefix.length] |= entry->locator;
 	}
-	for (unsigned int length = 1; length <= ADDRESS_BITS; length++)
+	for (unsigned int length = 1; length <= ISIS_ADDRESS_BITS; length++)
 		if (used[length])
 			vec_push(&index->lengths, (uint8_t)length);
 	sort_index(index);
@@ -167,8 +163,7 @@ static void place_sids(struct content *content, const struct index *index)
 	node->sids.count = kept;
 }
 
-/* RFC 5120 section 7.1: the bits of the header are for topology 0, and the others have their own.
- */
+/* RFC 5120 section 7.1: the header's bits are for topology 0, and the others have their own. */
 static void set_standing(struct content *content, uint16_t topology)
 {
 	struct isis_node *node = &content->node;

@@ -2,7 +2,6 @@
 #include "isisd-lite/content.h"
 
 enum {
-	SID_BITS = 128,
 	KNOWN_FLAGS = ISIS_SID_BACKUP | ISIS_SID_SET | ISIS_SID_PERSISTENT,
 };
 
@@ -62,7 +61,7 @@ static enum rejection read_structure(struct content *content, struct isis_sid *s
 	}
 	if (malformed || parts.failed)
 		isis_content_ignore(content, REJECT_MALFORMED_SUB_TLV, IN6_TEXT(&sid->address));
-	return bits->block + bits->node + bits->function + bits->argument > SID_BITS
+	return bits->block + bits->node + bits->function + bits->argument > ISIS_ADDRESS_BITS
 		       ? REJECT_STRUCTURE_OVERSIZED
 		       : ACCEPTED;
 }

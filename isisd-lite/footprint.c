@@ -10,8 +10,7 @@ enum {
 	NODE_BLOCKS = 10, /* its arrays and its hostname */
 
 	STORED = sizeof(struct lsp) + 2 * (sizeof(struct lsp_slot) + BLOCK_OVERHEAD) + IN_A_HASH,
-	/* Each fragment pays for a vertex, and each prefix for a route, though they may share one.
-	 */
+	/* Each fragment pays for a vertex and each prefix for a route, even a shared one. */
 	VERTEX = sizeof(struct vertex) + (1 + NODE_BLOCKS) * BLOCK_OVERHEAD + 3 * IN_A_LIST +
 		 IN_A_HASH,
 	ROUTE = sizeof(struct destination) + ROOM_PER_ADVERT * sizeof(struct advert) +
@@ -39,8 +38,7 @@ size_t isis_lsp_footprint(const uint8_t *data, size_t size)
 	if (lsp_is_purge(&lsp))
 		return footprint;
 	isis_content_add(&content, &lsp);
-	/* What is not in the node is held only while it is decoded, but for all fragments at once.
-	 */
+	/* What is not in the node is held only in decoding, but for all fragments at once. */
 	footprint += node_footprint(&content.node) + BYTES_OF(content.ignored) +
 		     BYTES_OF(content.others) + BYTES_OF(content.protocols) +
 		     BYTES_OF(content.topologies);

@@ -19,6 +19,13 @@ enum {
 	ISIS_MAX_DATABASE_MEMORY = 256 << 20, /* for them and all that is decoded from them */
 };
 
+/* What comes before a PDU in a frame, and its first octet. */
+enum {
+	ISIS_ETHERTYPE_JUMBO = 0x8870, /* in place of a length that is over 1500 */
+	ISIS_LLC = 0xfefe03,
+	ISIS_DISCRIMINATOR = 0x83,
+};
+
 /* The groups that frames are sent to: all systems (point-to-point), level 1 and level 2. */
 extern const uint8_t isis_group_macs[3][MAC_SIZE];
 

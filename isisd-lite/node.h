@@ -8,6 +8,7 @@ enum {
 	ISIS_TOPOLOGY_STANDARD = 0,
 	ISIS_TOPOLOGY_IPV6 = 2, /* RFC 5120 */
 	ISIS_NO_LINK = -1,
+	ISIS_ADDRESS_BITS = 128,
 };
 
 /* RFC 9352 section 4. What is not advertised is 0. */

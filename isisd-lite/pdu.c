@@ -6,13 +6,10 @@
 #include "isisd-lite/isis.h"
 
 enum {
-	DISCRIMINATOR = 0x83,
 	PROTOCOL_VERSION = 1,
 	COMMON_HEADER_SIZE = 8,
 	TYPE_AT = 4,
 	TYPE_MASK = 0x1f,
-	LLC_OSI = 0xfefe03,
-	ETHERTYPE_JUMBO_LLC = 0x8870,
 	CHECKED_FROM = 12, /* the checksum starts at the LSP ID */
 	FLETCHER_MODULUS = 255,
 };
@@ -68,7 +65,7 @@ enum rejection isis_pdu_parse(const uint8_t *data, size_t size, struct pdu *pdu)
 	uint8_t max_areas = (uint8_t)cursor_u16(&header);
 	struct cursor length = cursor_of(data, size);
 
-	if (header.failed || discriminator != DISCRIMINATOR)
+	if (header.failed || discriminator != ISIS_DISCRIMINATOR)
 		return REJECT_MALFORMED_PDU;
 	if (!format || extension != PROTOCOL_VERSION || version != PROTOCOL_VERSION ||
 	    (id_size && id_size != SYSTEM_ID_SIZE))
@@ -94,7 +91,7 @@ void isis_pdu_begin(struct writer *writer, enum pdu_kind kind, uint8_t level)
 		format++;
 	/* Zeros stand for the usual ID length and maximum of areas. */
 	writer_bytes(writer,
-		     (uint8_t[COMMON_HEADER_SIZE]){ DISCRIMINATOR, format->header_size,
+		     (uint8_t[COMMON_HEADER_SIZE]){ ISIS_DISCRIMINATOR, format->header_size,
 						    PROTOCOL_VERSION, 0, format->type,
 						    PROTOCOL_VERSION },
 		     COMMON_HEADER_SIZE);
@@ -204,8 +201,8 @@ void isis_frame_header(uint8_t *frame, const uint8_t to[MAC_SIZE], const uint8_t
 
 	writer_bytes(&writer, to, MAC_SIZE);
 	writer_bytes(&writer, from, MAC_SIZE);
-	writer_u16(&writer, length > ETH_DATA_LEN ? ETHERTYPE_JUMBO_LLC : (uint16_t)length);
-	writer_u24(&writer, LLC_OSI);
+	writer_u16(&writer, length > ETH_DATA_LEN ? ISIS_ETHERTYPE_JUMBO : (uint16_t)length);
+	writer_u24(&writer, ISIS_LLC);
 }
 
 const uint8_t *isis_frame_pdu(const uint8_t *frame, size_t *size)
@@ -217,11 +214,11 @@ const uint8_t *isis_frame_pdu(const uint8_t *frame, size_t *size)
 	cursor_skip(&rest, MAC_SIZE + MAC_SIZE);
 	type = cursor_u16(&rest);
 	/* The PDU has its own length, so that of the frame may even be one of 1501 to 1535. */
-	if ((type >= ETH_P_802_3_MIN && type != ETHERTYPE_JUMBO_LLC) ||
-	    cursor_u24(&rest) != LLC_OSI)
+	if ((type >= ETH_P_802_3_MIN && type != ISIS_ETHERTYPE_JUMBO) ||
+	    cursor_u24(&rest) != ISIS_LLC)
 		return NULL;
 	first = rest;
-	if (cursor_u8(&first) != DISCRIMINATOR)
+	if (cursor_u8(&first) != ISIS_DISCRIMINATOR)
 		return NULL;
 	*size = rest.left;
 	return rest.at;
@@ -249,12 +246,4 @@ bool isis_area_read(struct cursor *from, struct isis_area *area)
 	*area = (struct isis_area){ .size = (uint8_t)bytes.left };
 	return bytes.left && bytes.left <= ISIS_MAX_AREA_SIZE &&
 	       cursor_copy(&bytes, area->bytes, area->size);
-}
-
-bool isis_has_area(const struct isis_config *config, const struct isis_area *area)
-{
-	for (size_t i = 0; i < config->area_count; i++)
-		if (memcmp(&config->areas[i], area, sizeof(*area)) == 0)
-			return true;
-	return false;
 }

@@ -73,4 +73,3 @@ void isis_frame_header(uint8_t *frame, const uint8_t to[MAC_SIZE], const uint8_t
 void isis_write_identity(struct writer *writer, const struct isis_config *config,
 			 uint16_t topology_flags);
 bool isis_area_read(struct cursor *from, struct isis_area *area);
-bool isis_has_area(const struct isis_config *config, const struct isis_area *area);

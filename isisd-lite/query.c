@@ -7,7 +7,6 @@
 #include "isisd-lite/agent.h"
 
 enum {
-	HOST_LENGTH = 128,
 	NAME_SIZE = 4 * ISIS_MAX_HOSTNAME + 1,
 };
 
@@ -134,7 +133,7 @@ bool isis_find_segment(const struct isis *isis, const struct in6_addr *address,
 		       struct isis_segment *segment)
 {
 	const struct destination *destination;
-	unsigned int length = HOST_LENGTH + 1;
+	unsigned int length = ISIS_ADDRESS_BITS + 1;
 
 	while ((destination = isis_destination_next(&isis->routes, address, &length))) {
 		const struct advert *advert = best_advert(destination, true);
@@ -154,7 +153,7 @@ bool isis_find_segment(const struct isis *isis, const struct in6_addr *address,
 const struct isis_node *isis_node_of_address(const struct isis *isis,
 					     const struct in6_addr *address)
 {
-	struct prefix host = prefix_of(AF_INET6, address, HOST_LENGTH);
+	struct prefix host = prefix_of(AF_INET6, address, ISIS_ADDRESS_BITS);
 	const struct destination *destination = hash_find(&isis->routes.destinations, &host);
 	const struct advert *advert = destination ? best_advert(destination, false) : NULL;
 	const struct isis_node *found = NULL;
@@ -199,8 +198,7 @@ const struct isis_node **isis_locator_owners(const struct isis *isis, const stru
 	return owners.items;
 }
 
-/* How well a SID stands for its router (neighbor 0) or for a link: higher is better, 0 not at all.
- */
+/* How well a SID stands for its router (neighbor 0) or a link: higher is better, 0 not at all. */
 static int fitness(const struct isis *isis, const struct isis_node *node,
 		   const struct isis_sid *sid, uint64_t neighbor)
 {
@@ -261,7 +259,7 @@ int isis_resolve_segment(struct isis *isis, const char *name, struct isis_segmen
 const struct isis_route *isis_find_route(const struct isis *isis, const struct in6_addr *address)
 {
 	const struct destination *destination;
-	unsigned int length = HOST_LENGTH + 1;
+	unsigned int length = ISIS_ADDRESS_BITS + 1;
 
 	while ((destination = isis_destination_next(&isis->routes, address, &length)))
 		if (destination->route.nexthops)

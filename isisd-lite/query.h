@@ -16,11 +16,10 @@ const struct isis_node **isis_nodes(const struct isis *isis, size_t *count);
 struct isis_segment {
 	const struct isis_node *node;
 	const struct isis_prefix *locator;
-	const struct isis_sid
-		*sid;	     /* NULL for an address that is in the locator but not advertised */
-	struct isis_msd msd; /* the node's, or the link's where it has its own */
-	bool anycast;	     /* some router says so; node is then the nearest */
-	bool leaked;	     /* node is a border router, not the owner, whose MSDs are unknown */
+	const struct isis_sid *sid; /* NULL for an address that is not advertised */
+	struct isis_msd msd;	    /* the node's, or the link's where it has its own */
+	bool anycast;		    /* some router says so; node is then the nearest */
+	bool leaked; /* node is a border router, not the owner, whose MSDs are unknown */
 };
 
 /* "r4" gives its End SID, and "r2>r3" the End.X SID of that link. -ENOENT, with the reason. */

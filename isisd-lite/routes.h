@@ -28,8 +28,8 @@ struct routes {
 	VEC(struct destination *) stale;
 	VEC(struct destination *) own;
 	struct hop_pool hops;
-	size_t count;			   /* of those with a route */
-	uint32_t count_by_length[128 + 1]; /* of all destinations */
+	size_t count;					 /* of those with a route */
+	uint32_t count_by_length[ISIS_ADDRESS_BITS + 1]; /* of all destinations */
 	bool own_stale;
 };
 
@@ -50,8 +50,7 @@ void isis_routes_update(struct isis *isis);
 const struct destination *isis_destination_next(const struct routes *routes,
 						const struct in6_addr *address,
 						unsigned int *length);
-/* Those with a route, in the order of their prefixes. Returns an array of routes->count to free().
- */
+/* The routes->count that have a route, in the order of their prefixes, in an array to free(). */
 const struct destination **isis_routes_sorted(const struct routes *routes);
 
 static inline bool isis_is_leaked(const struct isis_prefix *entry)

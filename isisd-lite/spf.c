@@ -95,8 +95,7 @@ static void reach(struct search *search, struct vertex *vertex, uint64_t distanc
 		if (hops == label->hops)
 			return;
 	}
-	/* Over an edge of metric 0 a vertex gains hops when it is settled, and must hand them on.
-	 */
+	/* Over an edge of metric 0 a settled vertex can gain hops, and must hand them on. */
 	if (distance < label->distance || label->settled)
 		push(search, (struct candidate){ (uint32_t)distance, vertex });
 	relabel(search->graph, vertex, (struct label){ hops, (uint32_t)distance, false });

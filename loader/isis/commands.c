@@ -59,9 +59,9 @@ static int resolve(void *context, const json_t *request, json_t **result, struct
 {
 	const char *name = json_string_value(json_object_get(request, "name"));
 	const struct isisd *isisd = context;
-	struct sid_structure structure;
+	struct sid_structure structure = { 0 };
 	struct isis_segment segment;
-	unsigned int flavors;
+	unsigned int flavors = 0;
 	struct ip_addr sid;
 
 	if (!name)

@@ -19,8 +19,6 @@
 #include "lib/log.h"
 
 enum {
-	ETHERTYPE_JUMBO_LLC = 0x8870,
-	LLC_AND_DISCRIMINATOR = 0xfefe0383,
 	MAX_FRAME = ETH_HLEN + ETH_MAX_MTU,
 	/* Memory is used only while frames wait. A neighbor may send its whole database at once. */
 	SOCKET_BUFFER = 32 << 20,
@@ -29,7 +27,7 @@ enum {
 	MAX_FILTERED_INTERFACES = 256,
 };
 
-static const uint16_t protocols[] = { ETH_P_802_2, ETHERTYPE_JUMBO_LLC };
+static const uint16_t protocols[] = { ETH_P_802_2, ISIS_ETHERTYPE_JUMBO };
 
 struct held_frame {
 	int ifindex;
@@ -77,9 +75,9 @@ static int attach_filter(int fd, const int *ifindexes, size_t count)
 {
 	struct sock_filter code[8 + 2 * MAX_FILTERED_INTERFACES] = {
 		LOAD(ETH_HLEN),
-		UNLESS_EQUAL(LLC_AND_DISCRIMINATOR),
+		UNLESS_EQUAL((uint32_t)ISIS_LLC << 8 | ISIS_DISCRIMINATOR),
 		RETURN(0),
-		/* So is a frame of a VLAN for which the host has no device. */
+		/* A frame of a VLAN for which the host has no device is for another host too. */
 		LOAD(SKF_AD_OFF + SKF_AD_PKTTYPE),
 		IF_EQUAL(PACKET_OTHERHOST),
 		RETURN(0),
@@ -209,7 +207,7 @@ static void transmit(struct isis_sockets *sockets, int ifindex, const uint8_t *f
 
 	cursor_skip(&header, ETH_ALEN + ETH_ALEN);
 	to.sll_protocol =
-		htons(cursor_u16(&header) > ETH_DATA_LEN ? ETHERTYPE_JUMBO_LLC : ETH_P_802_2);
+		htons(cursor_u16(&header) > ETH_DATA_LEN ? ISIS_ETHERTYPE_JUMBO : ETH_P_802_2);
 	if (sendto(event_get_fd(sockets->events[0]), frame, size, 0, (struct sockaddr *)&to,
 		   sizeof(to)) >= 0)
 		return;
