@@ -70,9 +70,12 @@ static void add_advert(struct routes *routes, struct vertex *vertex,
 		       const struct isis_prefix *entry)
 {
 	struct destination *destination = touch_prefix(routes, &entry->prefix);
+	size_t count = destination->adverts.count;
 
+	/* Once, however often the vertex repeats the prefix, so that removing it takes one pass. */
+	if (!count || destination->adverts.items[count - 1].vertex != vertex)
+		vec_push(&vertex->destinations, destination);
 	vec_push(&destination->adverts, (struct advert){ vertex, entry });
-	vec_push(&vertex->destinations, destination);
 }
 
 void isis_routes_add_vertex(struct isis *isis, struct vertex *vertex)
@@ -93,11 +96,12 @@ void isis_routes_remove_vertex(struct routes *routes, struct vertex *vertex)
 {
 	vec_foreach(each, &vertex->destinations) {
 		struct destination *destination = *each;
-		struct advert *advert = destination->adverts.items;
+		size_t kept = 0;
 
-		while (advert->vertex != vertex)
-			advert++;
-		*advert = destination->adverts.items[--destination->adverts.count];
+		vec_foreach(advert, &destination->adverts)
+			if (advert->vertex != vertex)
+				destination->adverts.items[kept++] = *advert;
+		destination->adverts.count = kept;
 		touch(routes, destination);
 	}
 	vec_free(&vertex->destinations);

@@ -76,6 +76,18 @@ static void unroutable_prefixes_and_our_own_get_no_route(void **state UNUSED)
 	assert_route(1, "5f00:0:1::/48", "10 via r2");
 }
 
+static void a_prefix_that_is_repeated_goes_with_all_its_copies(void **state UNUSED)
+{
+	peer_advertise("16{00000000000300 000001 {}} ec{00000003 00 10 2001 00000001 00 10 2002"
+		       "   00000002 00 10 2001 00000004 00 10 2001}");
+	flood_r3(1, "81{8e} 16{00000000000200 000001 {}} ec{00000009 00 10 2001}");
+	assert_route(1, "2001::/16", "12 via r2");
+	peer_advertise("16{00000000000300 000001 {}}");
+	assert_route(1, "2001::/16", "20 via r2");
+	flood_r3(2, "81{8e} 16{00000000000200 000001 {}}");
+	assert_route(1, "2001::/16", "none");
+}
+
 static void links_of_metric_zero_keep_all_equal_paths(void **state UNUSED)
 {
 	sim_link(1, 2, 10);
@@ -359,6 +371,7 @@ int main(void)
 		sim_test(an_overloaded_router_is_reached_but_not_crossed),
 		sim_test(a_path_needs_two_way_links_and_routers_of_ipv6),
 		sim_test(unroutable_prefixes_and_our_own_get_no_route),
+		sim_test(a_prefix_that_is_repeated_goes_with_all_its_copies),
 		sim_test(links_of_metric_zero_keep_all_equal_paths),
 		sim_test(next_hops_are_limited),
 		sim_test(the_attached_bit_gives_a_default_route),
