@@ -199,12 +199,14 @@ enum rejection isis_auth_check(const struct isis_config *config, const struct pd
 
 void isis_auth_hide(const struct isis_config *config, uint8_t *lsp, size_t size)
 {
+	struct cursor password;
 	struct pdu pdu;
 
-	vec_foreach(key, &config->keys)
-		if (key->algorithm == ISIS_AUTH_TEXT &&
-		    isis_pdu_parse(lsp, size, &pdu) == ACCEPTED && check_key(key, &pdu) == ACCEPTED)
-			memset(lsp + (find_proof(key, &pdu).at - lsp), 0, key->secret_size);
+	if (!isis_auth_required(config, PDU_LSP) || isis_pdu_parse(lsp, size, &pdu) != ACCEPTED)
+		return;
+	password = tlv_find(pdu.tlvs, TLV_AUTHENTICATION);
+	if (cursor_u8(&password) == TYPE_TEXT)
+		memset(lsp + (password.at - lsp), 0, password.left);
 }
 
 bool isis_auth_reveal(const struct isis_config *config, uint8_t *lsp, size_t size)

@@ -16,8 +16,8 @@ void isis_auth_sign(const struct isis_key *key, const struct pdu *pdu, uint8_t *
 enum rejection isis_auth_check(const struct isis_config *config, const struct pdu *pdu);
 
 /*
- * Keep our text passwords out of stored LSPs. Hiding zeroes one that is ours; revealing finds the
- * one that makes the checksum right again, and says whether the LSP is valid.
+ * Keep our text passwords out of stored LSPs. Hiding also zeroes one that a reload has removed;
+ * revealing finds the one that makes the checksum right again, and says whether the LSP is valid.
  */
 void isis_auth_hide(const struct isis_config *config, uint8_t *lsp, size_t size);
 bool isis_auth_reveal(const struct isis_config *config, uint8_t *lsp, size_t size);

@@ -166,6 +166,23 @@ static void a_password_is_in_no_view_log_or_saved_state(void **state UNUSED)
 	assert_int_equal(sim_counter(1, "events.lsps_originated"), 0);
 }
 
+/* The neighbor's LSP still has it. */
+static void a_password_that_was_replaced_is_not_saved(void **state UNUSED)
+{
+	sim_link(1, 2, 10);
+	sim_add_key(1, 1, ISIS_AUTH_TEXT, SECRET);
+	sim_add_key(2, 1, ISIS_AUTH_TEXT, SECRET);
+	sim_start();
+	R(1)->config.keys.count = 0;
+	sim_add_key(1, 1, ISIS_AUTH_SHA256, "another");
+	sim_start();
+	assert_route(1, "5f00:0:2::/48", "10 via r2");
+	sim_save(1);
+	assert_null(memmem(R(1)->saved, R(1)->saved_size, SECRET, strlen(SECRET)));
+	sim_stop(1);
+	assert_int_equal(sim_resume(1), 0);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -176,6 +193,7 @@ int main(void)
 		sim_test(keys_roll_over_unnoticed),
 		sim_test(a_wrong_key_for_lsps_is_named),
 		sim_test(a_password_is_in_no_view_log_or_saved_state),
+		sim_test(a_password_that_was_replaced_is_not_saved),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
