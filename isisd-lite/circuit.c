@@ -15,6 +15,8 @@ const char *isis_circuit_obstacle(const struct circuit *circuit)
 {
 	if (!circuit->ifindex)
 		return "there is no such interface";
+	if (circuit->unfit)
+		return "it is not an Ethernet interface; make it passive";
 	if (!circuit->up)
 		return "the interface is down or has no carrier";
 	if (circuit->config.passive)
@@ -175,6 +177,7 @@ void isis_set_interface(struct isis *isis, const struct isis_interface *interfac
 	}
 	circuit->ifindex = interface->ifindex;
 	circuit->up = interface->up && interface->ifindex;
+	circuit->unfit = interface->unfit;
 	circuit->mtu = interface->mtu;
 	memcpy(circuit->mac, interface->mac, MAC_SIZE);
 	if (replaced || isis_circuit_obstacle(circuit))

@@ -15,6 +15,7 @@ struct circuit {
 	struct isis_interface_config config; /* with only the levels that the router has */
 	int ifindex;
 	bool up;
+	bool unfit;
 	uint32_t mtu;
 	uint8_t mac[MAC_SIZE];
 	struct in6_addr link_local;   /* unspecified: none */

@@ -79,6 +79,7 @@ struct isis_interface {
 	const char *name;
 	int ifindex; /* 0: there is no such interface now */
 	bool up;     /* and has carrier */
+	bool unfit;  /* is not up because it cannot carry our frames */
 	uint32_t mtu;
 	uint8_t mac[MAC_SIZE];
 	const struct prefix *addresses; /* IPv6, link-local too, with their host bits */

@@ -14,9 +14,10 @@ static const struct isis_msd data_plane_msd = {
 	.end_d = DP_MAX_SEGMENTS_LEFT,
 };
 
-static void tell_interface(struct isis *agent, const char *name, const struct link *link)
+static void tell_interface(struct isis *agent, const char *name, const struct link *link,
+			   bool unfit)
 {
-	struct isis_interface interface = { .name = name };
+	struct isis_interface interface = { .name = name, .unfit = unfit };
 	VEC(struct prefix) addresses = { 0 };
 
 	if (link) {
@@ -26,7 +27,7 @@ static void tell_interface(struct isis *agent, const char *name, const struct li
 				vec_push(&addresses,
 					 (struct prefix){ address->addr, address->length });
 		interface.ifindex = (int)link->ifindex;
-		interface.up = link->running;
+		interface.up = link->running && !unfit;
 		interface.mtu = link->mtu;
 		interface.addresses = addresses.items;
 		interface.address_count = addresses.count;
@@ -44,14 +45,13 @@ void isisd_tell_interfaces(struct isisd *isisd)
 	vec_foreach(configured, &daemon->config->isis.interfaces) {
 		const struct link *link = kernel_link_named(daemon->kernel, configured->name);
 		bool speaks = link && !link->loopback && !configured->passive;
+		bool unfit = speaks && !link->ethernet;
 
-		if (speaks && !link->ethernet) {
+		if (unfit)
 			log_warn_limited("isis: %s is not an Ethernet interface; make it passive",
 					 link->name);
-			link = NULL;
-		}
-		tell_interface(isisd->agent, configured->name, link);
-		if (speaks && link)
+		tell_interface(isisd->agent, configured->name, link, unfit);
+		if (speaks && !unfit)
 			vec_push(&speaking, (int)link->ifindex);
 	}
 	isis_sockets_listen(isisd->sockets, speaking.items, speaking.count);

@@ -116,6 +116,19 @@ def test_interface_may_come_late_be_renamed_and_be_recreated(pair):
     r1.ip("link del late")
 
 
+def test_interface_that_is_not_ethernet_can_only_be_passive(pair):
+    r1, _ = pair
+
+    def shown(options):
+        r1.reload(config(1, "tun0", options).replace("interface tun0\n", "", 1))
+        return next(entry for entry in r1.json("isis status")["interfaces"]
+                    if entry["name"] == "tun0")
+    r1.ip("tuntap add dev tun0 mode tun")
+    assert "not an Ethernet interface" in shown("point-to-point")["reason"]
+    assert "is down" in shown("passive")["reason"]
+    r1.ip("link del tun0")
+
+
 def test_lan_with_two_levels(lab):
     """r1 and r2 are in one area, r3 in another, and r2 joins the levels."""
     r1, r2, r3 = routers = [isis.add_router(lab, number) for number in (1, 2, 3)]
