@@ -1,5 +1,6 @@
 #include "loader/detach.h"
 
+#include <bpf/libbpf.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <glob.h>
@@ -84,6 +85,8 @@ int detach_without_daemon(const struct instance *instance, struct error *error)
 
 	if (result)
 		return result;
+	/* It would complain of each link that has no programs. */
+	libbpf_set_print(NULL);
 	namespace = lock_recorded_namespace(&lock);
 	if (!namespace || enter_namespace(namespace))
 		result = clean_namespace(instance, namespace != 0, error);

@@ -59,9 +59,10 @@ def test_detach_leaves_nothing(r1, daemon):
     if daemon != "running":
         r1.kill()
     if daemon.endswith("outside"):
-        run(SRV6CTL, "-n", r1.netns, "detach")
+        result = run(SRV6CTL, "-n", r1.netns, "detach")
     else:
-        r1.ctl("detach")
+        result = r1.ctl("detach")
+    assert result.stdout + result.stderr == ""
     assert footprint(r1) == before
     assert r1.daemon.wait() == (0 if daemon == "running" else -9)
     wait_for(lambda: not run("ip", "netns", "pids", r1.netns).stdout, "the processes to end")
