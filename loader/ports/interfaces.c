@@ -298,6 +298,12 @@ int interfaces_missing(const struct daemon *daemon, const char *name, struct err
 			 suggestion.best ?: "", suggestion.best ? "? If not, write" : "", name);
 }
 
+static int cannot_forward(const char *name, const char *why, struct error *error)
+{
+	return error_set(error, EINVAL, "%s cannot forward, as %s; name another interface", name,
+			 why);
+}
+
 static int check_mode(struct daemon *daemon, const struct config *next,
 		      const struct config_interface *configured, const struct link *link,
 		      struct error *error)
@@ -307,9 +313,8 @@ static int check_mode(struct daemon *daemon, const struct config *next,
 	struct mode_choice choice =
 		mode_choose(daemon, carrier, &(struct mode_request){ .mode = configured->mode });
 
-	if (!choice.mode || !strcmp(link->name, HOST_DEVICE) || !strcmp(link->name, HOST_PEER))
-		return error_set(error, EINVAL, "%s cannot forward, as %s; name another interface",
-				 link->name, choice.mode ? "it is srv6d's own" : choice.reason);
+	if (!choice.mode)
+		return cannot_forward(link->name, choice.reason, error);
 	if (parent && parent->mode && configured->mode && parent->mode != configured->mode)
 		return error_set(error, EINVAL,
 				 "%s shares the hook of %s, which has mode %s; leave its mode out",
@@ -370,7 +375,9 @@ static int prepare(struct daemon *daemon, const struct config *next, struct erro
 					: NULL;
 		int result = 0;
 
-		if (!link && !before && !configured->optional)
+		if (!strcmp(configured->name, HOST_DEVICE) || !strcmp(configured->name, HOST_PEER))
+			result = cannot_forward(configured->name, "it is srv6d's own", error);
+		else if (!link && !before && !configured->optional)
 			result = interfaces_missing(daemon, configured->name, error);
 		else if (link && (!before || before->mode != configured->mode))
 			result = check_mode(daemon, next, configured, link, error)

@@ -45,6 +45,8 @@ def assert_blames(router, message, line, cause, remedy):
     ("locator other 5f00::/32", "overlaps .* on line 2", "prefix of its own"),
     ("interface missing0", "missing0", "optional"),
     ("interface lo", "lo", ""),
+    ("interface srv6d optional", "srv6d's own", "another interface"),
+    ("interface srv6d-peer", "srv6d's own", "another interface"),
     ("isis key 1 md5 file absent.key", "absent.key: No such file", "name a file"),
 ])
 def test_bad_statement(r1, statement, cause, remedy):
