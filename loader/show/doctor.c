@@ -186,6 +186,18 @@ static bool is_bypassed(const struct daemon *daemon, const struct rule *rule)
 	       rule->table != interfaces_table_of(daemon, link->ifindex);
 }
 
+/* Deleting by priority takes the first rule that has it, which may be the local table's. */
+static bool shares_priority_with_sound_rule(const struct daemon *daemon, const struct rule *rule)
+{
+	const struct rule *other;
+
+	hash_foreach(other, kernel_rules(daemon->kernel))
+		if (other->family == rule->family && other->priority == rule->priority &&
+		    !is_bypassed(daemon, other))
+			return true;
+	return false;
+}
+
 static void check_rules(struct daemon *daemon, json_t *findings)
 {
 	const struct rule *rule;
@@ -193,12 +205,15 @@ static void check_rules(struct daemon *daemon, json_t *findings)
 	hash_foreach(rule, kernel_rules(daemon->kernel)) {
 		int version = rule->family == AF_INET ? 4 : 6;
 
-		if (is_bypassed(daemon, rule))
-			findings_add(findings, "rules", SEVERITY_PROBLEM,
-				     TEXT("ip -%d rule del priority %u", version, rule->priority),
-				     "the fast path bypasses IPv%d policy rule %u; remove it, or "
-				     "choose tables with 'interface NAME table N'",
-				     version, rule->priority);
+		if (!is_bypassed(daemon, rule))
+			continue;
+		findings_add(findings, "rules", SEVERITY_PROBLEM,
+			     TEXT("ip -%d rule %s priority %u", version,
+				  shares_priority_with_sound_rule(daemon, rule) ? "show" : "del",
+				  rule->priority),
+			     "the fast path bypasses IPv%d policy rule %u; remove it, or "
+			     "choose tables with 'interface NAME table N'",
+			     version, rule->priority);
 	}
 }
 

@@ -102,3 +102,16 @@ def test_name_of_a_namespace_stays_one_word_of_the_command(lab):
     [finding] = [each for each in findings(router) if "checksums" in each["message"]]
     mend(router, finding)
     wait_for(lambda: router.json("show interfaces")[0]["mode"] == "xdp", "the cure to work")
+
+
+@pytest.mark.parametrize("priority", [0, 990, 32766])
+def test_command_spares_another_rule_of_the_same_priority(pair, priority):
+    r1, rule = pair.r1, f"from 192.0.2.0/24 table 7 priority {priority}"
+    before = r1.ip("rule show")
+    r1.ip(f"rule add {rule}")
+    [finding] = wait_for(lambda: findings(r1))
+    output = r1.run("sh", "-ec", finding["command"]).stdout
+    r1.ip(f"rule del {rule}")
+    assert r1.ip("rule show") == before
+    assert "192.0.2.0/24" in output
+    wait_for(lambda: not findings(r1), "doctor to be content")
