@@ -158,12 +158,14 @@ static void print_findings(const json_t *report)
 			printf("%-9s%s\n", "ok", json_string_value(check));
 }
 
-static json_t *examine_without_daemon(const struct error *why)
+static json_t *examine_without_daemon(const struct cli *cli, const struct error *why)
 {
+	bool is_service = strcmp(cli->instance.name, INSTANCE_DEFAULT) == 0;
 	json_t *findings = json_array();
 
 	findings_check_host(findings);
-	findings_add(findings, "daemon", SEVERITY_PROBLEM, "systemctl start srv6d",
+	findings_add(findings, "daemon", SEVERITY_PROBLEM,
+		     is_service ? "systemctl start srv6d" : NULL,
 		     "%s. Offloads, MTUs and rules are checked once it runs", why->text);
 	return json_pack("{s[sss] so}", "checks", "kernel", "sysctls", "daemon", "findings",
 			 findings);
@@ -178,7 +180,7 @@ int run_doctor(const struct cli *cli, UNUSED int argc, UNUSED char **argv)
 	size_t i;
 
 	if (ret == -ENOENT)
-		report = examine_without_daemon(&err);
+		report = examine_without_daemon(cli, &err);
 	else if (ret)
 		return cli_fail("%s", err.text);
 	json_array_foreach(json_object_get(report, "findings"), i, finding)

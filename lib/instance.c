@@ -45,7 +45,7 @@ int instance_init(struct instance *instance, const char *name, struct error *err
 
 	if (!name) {
 		find_namespace_name(found);
-		name = found[0] ? found : "default";
+		name = found[0] ? found : INSTANCE_DEFAULT;
 	}
 	if (!valid_name(name))
 		return error_set(err, EINVAL,

@@ -2,8 +2,9 @@
 
 import pytest
 
-from harness import wait_for
+from harness import SRV6CTL, wait_for
 from harness.pair import Pair
+from harness.router import only
 
 
 def findings(router):
@@ -78,8 +79,17 @@ def test_default_host_without_a_daemon(lab):
     host = lab.router("plain")
     host.sysctl("net.ipv6.conf.all.forwarding=0", "net.ipv4.ip_forward=0")
     assert host.ctl("doctor", check=False).returncode == 1
-    assert {"sysctl -w net.ipv6.conf.all.forwarding=1", "sysctl -w net.ipv4.ip_forward=1",
-            "systemctl start srv6d"} <= {finding["command"] for finding in findings(host)}
+    assert {"sysctl -w net.ipv6.conf.all.forwarding=1", "sysctl -w net.ipv4.ip_forward=1"} <= {
+        finding["command"] for finding in findings(host)}
+
+
+def test_service_is_offered_for_its_own_instance_alone(lab):
+    host = lab.router("plain")
+    assert only(findings(host), check="daemon")["command"] is None
+    # An empty /run, private to this command, hides the namespace's name and any real daemon.
+    report = host.run("sh", "-ec", 'mount -t tmpfs tmpfs /run; exec "$0" doctor', SRV6CTL,
+                      check=False)
+    assert "$ systemctl start srv6d\n" in report.stdout
 
 
 @pytest.mark.parametrize("fault", ["gro off", "tx on"])
