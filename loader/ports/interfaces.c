@@ -19,6 +19,17 @@ const struct hash *interfaces_all(const struct daemon *daemon)
 	return &daemon->interfaces->by_name;
 }
 
+static int compare_names(const void *a, const void *b)
+{
+	return strverscmp((*(struct interface *const *)a)->name,
+			  (*(struct interface *const *)b)->name);
+}
+
+const struct interface **interfaces_sorted(const struct daemon *daemon)
+{
+	return (const struct interface **)hash_sorted(interfaces_all(daemon), compare_names);
+}
+
 const struct interface *interfaces_find(const struct daemon *daemon, uint32_t ifindex)
 {
 	const struct link *link = kernel_link(daemon->kernel, ifindex);

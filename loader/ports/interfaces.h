@@ -24,6 +24,8 @@ struct interface {
 
 /* For hash_foreach(): of struct interface. */
 const struct hash *interfaces_all(const struct daemon *daemon);
+/* By name and then NULL, in an array to be freed. */
+const struct interface **interfaces_sorted(const struct daemon *daemon);
 const struct interface *interfaces_find(const struct daemon *daemon, uint32_t ifindex);
 /* The table of traffic that arrives on any link: as configured, else its VRF's, else main. */
 uint32_t interfaces_table_of(const struct daemon *daemon, uint32_t ifindex);

@@ -87,9 +87,10 @@ static void check_veth_peer(struct daemon *daemon, const struct interface *inter
 
 static void check_links(struct daemon *daemon, json_t *findings)
 {
-	const struct interface *interface;
+	const struct interface **sorted = interfaces_sorted(daemon);
 
-	hash_foreach(interface, interfaces_all(daemon)) {
+	for (const struct interface **each = sorted; *each; each++) {
+		const struct interface *interface = *each;
 		const struct link *link = kernel_link(daemon->kernel, interface->ifindex);
 
 		if (!link)
@@ -104,6 +105,7 @@ static void check_links(struct daemon *daemon, json_t *findings)
 				     "the MTU of %s, %u, is too small for IPv6", link->name,
 				     link->mtu);
 	}
+	free(sorted);
 }
 
 struct mtu_need {

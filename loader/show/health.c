@@ -14,9 +14,10 @@ enum {
 
 static void check_interfaces(struct daemon *daemon, json_t *findings)
 {
-	const struct interface *interface;
+	const struct interface **sorted = interfaces_sorted(daemon);
 
-	hash_foreach(interface, interfaces_all(daemon)) {
+	for (const struct interface **each = sorted; *each; each++) {
+		const struct interface *interface = *each;
 		const struct link *link = kernel_link(daemon->kernel, interface->ifindex);
 		char command[COMMAND_SIZE];
 
@@ -34,6 +35,7 @@ static void check_interfaces(struct daemon *daemon, json_t *findings)
 				     link->up ? NULL : command, "interface %s %s", interface->name,
 				     link->up ? "has no carrier" : "is down");
 	}
+	free(sorted);
 }
 
 static void check_policies(struct daemon *daemon, json_t *findings)

@@ -36,19 +36,13 @@ static json_t *describe_interface(const struct daemon *daemon, const struct inte
 	return item;
 }
 
-static int compare_interfaces(const void *a, const void *b)
-{
-	return strverscmp((*(struct interface *const *)a)->name,
-			  (*(struct interface *const *)b)->name);
-}
-
 static int show_interfaces(void *daemon, UNUSED const json_t *request, json_t **result,
 			   UNUSED struct error *err)
 {
-	void **sorted = hash_sorted(interfaces_all(daemon), compare_interfaces);
+	const struct interface **sorted = interfaces_sorted(daemon);
 
 	*result = json_array();
-	for (void **each = sorted; *each; each++)
+	for (const struct interface **each = sorted; *each; each++)
 		json_array_append_new(*result, describe_interface(daemon, *each));
 	free(sorted);
 	return 0;

@@ -125,3 +125,9 @@ def test_command_spares_another_rule_of_the_same_priority(pair, priority):
     assert r1.ip("rule show") == before
     assert "192.0.2.0/24" in output
     wait_for(lambda: not findings(r1), "doctor to be content")
+
+
+def test_interfaces_are_reported_in_order(lab):
+    names = [f"eth{number}" for number in range(12)]
+    router = lab.router("r1").start("".join(f"interface {name} optional\n" for name in names))
+    assert [warning.split()[1] for warning in router.json("status")["warnings"]] == names
