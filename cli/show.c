@@ -1,14 +1,13 @@
 #include "cli/show.h"
 
+#include <linux/rtnetlink.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "cli/client.h"
 #include "lib/addr.h"
-#include "maps/dataplane.h"
 
 enum {
-	ACTION_SIZE = 4096,
 	STEERS_SHOWN = 8,
 };
 
@@ -22,7 +21,7 @@ static void add_reason(struct table *table, const json_t *item)
 
 static void add_table_name(struct table *table, const json_t *item)
 {
-	if (cli_number(item, "table") == DP_MAIN_TABLE)
+	if (cli_number(item, "table") == RT_TABLE_MAIN)
 		table_cell(table, "main");
 	else
 		table_member(table, item, "table");
@@ -58,10 +57,10 @@ static void write_nexthop(FILE *out, const json_t *nexthop, bool weighted)
 static void add_action(struct table *table, const json_t *item, const char *otherwise)
 {
 	const json_t *nexthops = json_object_get(item, "nexthops");
-	char text[ACTION_SIZE] = "";
-	FILE *out = fmemopen(text, sizeof(text) - 1, "w");
+	char *text = NULL;
+	size_t size = 0, i;
+	FILE *out = open_memstream(&text, &size);
 	json_t *nexthop;
-	size_t i;
 
 	if (out) {
 		json_array_foreach(nexthops, i, nexthop) {
@@ -74,8 +73,9 @@ static void add_action(struct table *table, const json_t *item, const char *othe
 			fprintf(out, "policy %s", cli_string(item, "policy"));
 		fclose(out);
 	}
-	table_cell(table, "%s%s", *text ? text : otherwise,
+	table_cell(table, "%s%s", size ? text : otherwise,
 		   json_is_true(json_object_get(item, "hidden")) ? " (hidden)" : "");
+	free(text);
 }
 
 static void add_sid(struct table *table, const json_t *sid)
@@ -123,7 +123,7 @@ int run_show_routes(const struct cli *cli, int argc, char **argv)
 				return cli_misuse(cli, "unexpected '%s'", argv[i]);
 			near = argv[i];
 		} else if (i + 1 < argc && strcasecmp(argv[i + 1], "main") == 0) {
-			table = DP_MAIN_TABLE;
+			table = RT_TABLE_MAIN;
 			i++;
 		} else if (cli_option_number(cli, argc, argv, &i, 1, UINT32_MAX, &table)) {
 			return CLI_MISUSE;

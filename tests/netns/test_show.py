@@ -187,3 +187,13 @@ def test_failed_reload_is_explained_and_remembered(pair):
     assert "duplicate SID" in r1.json("status")["reload_error"]
     r1.reload(edge_config(1, MORE))
     assert r1.json("status")["reload_error"] is None
+
+
+def test_all_next_hops_of_the_largest_group_are_shown(lab):
+    router, dev = lab.router("r1"), "a-long-dev-name"
+    lab.link(router, lab.host("other"), names=(dev, dev))
+    gateways = [f"fe80::1111:2222:3333:{0x1000 + number:x}" for number in range(64)]
+    router.start(f"interface {dev}\nsid 5f00::1 End.X "
+                 + " ".join(f"via {gateway} dev {dev} weight 100" for gateway in gateways))
+    shown = re.findall(r"via (\S+)", router.ctl("show sids").stdout)
+    assert sorted(shown) == gateways
