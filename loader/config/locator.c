@@ -75,8 +75,9 @@ static int finish_locator(struct parser *parser, void *item)
 	uint32_t length = locator->prefix.length;
 	int ret = 0;
 
-	if (!length || length == ADDRESS_BITS || ip_addr_is_multicast(&locator->prefix.addr))
-		return parser_fail(parser, "%s cannot hold SIDs; give a unicast prefix such as %s",
+	/* Its first address is its End SID. */
+	if (length == ADDRESS_BITS || !is_routable(&locator->prefix.addr.v6))
+		return parser_fail(parser, "%s cannot hold SIDs; give a routable prefix such as %s",
 				   PREFIX_TEXT(&locator->prefix), "5f00:0:1::/48");
 	if (locator->flavors & CSID_FLAVORS & ~format_flavors[locator->format])
 		return parser_fail(parser, "compression is a format, not a flavor; write 'format "

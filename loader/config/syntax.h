@@ -145,6 +145,7 @@ int parser_fail_at(struct parser *parser, unsigned int line, const char *format,
 int value_wrong(struct parser *parser, const struct field *field, const char *word);
 int parse_list(struct parser *parser, const struct field *field, char *word, void *list,
 	       int (*parse_item)(struct parser *, const struct field *, char *, void *));
+bool is_routable(const struct in6_addr *addr);
 bool value_is_set(const struct field *field, const void *value);
 void print_word(FILE *out, const char *text);
 

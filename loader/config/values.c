@@ -214,13 +214,17 @@ static void print_ip(FILE *out, UNUSED const struct field *field, const void *va
 const struct value_type type_ip = { "an IPv4 or IPv6 unicast address", parse_ip, print_ip,
 				    sizeof(struct ip_addr) };
 
+bool is_routable(const struct in6_addr *addr)
+{
+	return !IN6_IS_ADDR_UNSPECIFIED(addr) && !IN6_IS_ADDR_LOOPBACK(addr) &&
+	       !IN6_IS_ADDR_MULTICAST(addr) && !IN6_IS_ADDR_LINKLOCAL(addr);
+}
+
 static int parse_in6(struct parser *parser, const struct field *field, char *word, void *value)
 {
 	struct ip_addr addr;
 
-	if (!ip_addr_parse(word, &addr) || addr.family != AF_INET6 ||
-	    IN6_IS_ADDR_UNSPECIFIED(&addr.v6) || IN6_IS_ADDR_LOOPBACK(&addr.v6) ||
-	    IN6_IS_ADDR_MULTICAST(&addr.v6) || IN6_IS_ADDR_LINKLOCAL(&addr.v6))
+	if (!ip_addr_parse(word, &addr) || addr.family != AF_INET6 || !is_routable(&addr.v6))
 		return value_wrong(parser, field, word);
 	*(struct in6_addr *)value = addr.v6;
 	return 0;

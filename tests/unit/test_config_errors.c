@@ -104,6 +104,10 @@ static void test_references(UNUSED void **state)
 static void test_sids_must_fit_their_locator(UNUSED void **state)
 {
 	ASSERT_REFUSED({ "locator a 5f00::/64 format usid", 1, "use a /48" },
+		       { "locator a fe80::/64", 1, "routable prefix" },
+		       { "locator a ::/48", 1, "routable prefix" },
+		       { "locator a ::/0", 1, "routable prefix" },
+		       { "locator a ff00::/16", 1, "routable prefix" },
 		       { "locator a 5f00::/48 block 56", 1, "longer" },
 		       { "locator a 5f00::/120 function 16", 1, "no room" },
 		       { USID "sid 5f00:0:1::100 End", 2, "use only bits 48 to 63" },
