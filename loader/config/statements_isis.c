@@ -1,8 +1,10 @@
 /* The `isis` statements. */
+#include <ctype.h>
 #include <errno.h>
 #include <limits.h>
 #include <sys/stat.h>
 
+#include "lib/log.h"
 #include "loader/config/syntax.h"
 
 enum {
@@ -105,6 +107,16 @@ static char *resolve_path(const char *config_path, const char *path)
 	return xasprintf("%s/%s", config_file, path);
 }
 
+/* Nobody sees such a blank in an editor. It may be meant, so it stays. */
+static void warn_of_blanks(const struct config_isis_key *key)
+{
+	if (isblank((unsigned char)key->secret[0]) ||
+	    isblank((unsigned char)key->secret[strlen(key->secret) - 1]))
+		log_warn("%s:1: the blank before or after the secret is part of it; remove it "
+			 "unless the neighbors have it too",
+			 key->file);
+}
+
 static int read_secret(struct parser *parser, struct config_isis_key *key)
 {
 	const char *path = parser_take(parser);
@@ -131,6 +143,8 @@ static int read_secret(struct parser *parser, struct config_isis_key *key)
 		text[strcspn(text, "\r\n")] = '\0';
 		ret = keep_secret(parser, key, strncmp(text, "\ufeff", 3) == 0 ? text + 3 : text);
 	}
+	if (!ret)
+		warn_of_blanks(key);
 	explicit_bzero(text, size);
 	free(text);
 	return ret;

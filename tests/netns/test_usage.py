@@ -78,6 +78,16 @@ def test_check_names_what_is_wrong(tmp_path):
     assert result.stderr == f"{path}:2: unknown option 'egde'; did you mean 'edge'?\n"
 
 
+@pytest.mark.parametrize("secret, warned", [
+    ("two words\r\n", False), ("secret \n", True), ("\tsecret", True)])
+def test_check_warns_of_blanks_around_the_secret_in_a_file(tmp_path, secret, warned):
+    (tmp_path / "key").write_text(secret)
+    (tmp_path / "srv6d.conf").write_text("isis net 49.0001.0000.0000.0001.00\n"
+                                         "isis key 1 md5 file key\n")
+    message = run(SRV6D, "--check", "-c", tmp_path / "srv6d.conf").stderr
+    assert ("key:1: the blank" in message) == bool(message) == warned
+
+
 def test_manual_has_every_command():
     manual = (ROOT / "docs/commands.md").read_text()
     commands = listed_commands()
