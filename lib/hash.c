@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 #include <string.h>
-#include <sys/auxv.h>
+#include <sys/random.h>
 
 #include "lib/util.h"
 
@@ -20,6 +20,16 @@ static uint64_t mix(uint64_t value)
 	return (uint64_t)product ^ (uint64_t)(product >> 64);
 }
 
+/* Never zero. The flag keeps a start at boot from waiting for entropy. */
+static uint64_t new_seed(void)
+{
+	uint64_t seed;
+
+	if (getrandom(&seed, sizeof(seed), GRND_INSECURE) != sizeof(seed))
+		seed = monotonic_ns();
+	return seed | 1;
+}
+
 uint64_t hash_bytes(const void *data, size_t size)
 {
 	/* Peers choose many of the keys, so each process hashes in its own way. */
@@ -29,7 +39,7 @@ uint64_t hash_bytes(const void *data, size_t size)
 	uint64_t word;
 
 	if (!seed)
-		memcpy(&seed, (const void *)getauxval(AT_RANDOM), sizeof(seed));
+		seed = new_seed();
 	for (state = seed ^ size; size >= sizeof(word); size -= sizeof(word)) {
 		memcpy(&word, bytes, sizeof(word));
 		bytes += sizeof(word);
