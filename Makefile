@@ -13,7 +13,7 @@ LAYOUT  ?= 1
 .DELETE_ON_ERROR:
 .SECONDARY:
 
-LIBRARIES := libbpf libmnl libevent_core libevent_extra jansson libpcap nettle libcap libsystemd
+LIBRARIES := libbpf libmnl libevent_core jansson libpcap nettle libcap libsystemd
 WARNINGS  := -Wall -Wextra -Werror -Wshadow -Wstrict-prototypes -Wformat=2 -Wundef
 CFLAGS    ?= -O2 -g -D_FORTIFY_SOURCE=2 -fstack-protector-strong
 LDFLAGS   ?= -Wl,-z,relro,-z,now

@@ -7,10 +7,6 @@ PYTEST_FLAGS  ?= -q
 TEST_WORKERS  ?= 4
 FUZZ_SECONDS  ?= 10
 BENCHMARKS    ?= $(sort $(wildcard tests/bench/bench_*.py))
-# Other files of mk/ add to these what their tests and benchmarks need built.
-TEST_NEEDS    += other-layout
-INTEROP_NEEDS +=
-BENCH_NEEDS   +=
 
 python = SRV6_BUILD=$(BUILD) PYTHONPATH=tests $(PYTHON) -B
 require_root = @test "$$(id -u)" = 0 || \
@@ -29,7 +25,7 @@ other-layout:
 test:
 	$(require_root)
 	@scripts/install-packages.sh build lab test
-	+$(call build_goals,all unit-tests $(TEST_NEEDS))
+	+$(call build_goals,all unit-tests other-layout)
 	@scripts/run-unit-tests.sh $(UNIT_TESTS); status=$$?; \
 		$(python) -m pytest -n $(TEST_WORKERS) --dist loadgroup $(PYTEST_FLAGS) && exit $$status
 
@@ -39,7 +35,7 @@ unit: unit-tests
 interop:
 	$(require_root)
 	@scripts/install-packages.sh build lab test interop
-	+$(call build_goals,all $(INTEROP_NEEDS))
+	+$(call build_goals,all)
 	@$(python) -m pytest --kernel 6.1 -k "not xdp-generic" $(PYTEST_FLAGS) tests/interop tests/packet
 
 bench:
