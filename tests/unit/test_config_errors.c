@@ -98,6 +98,8 @@ static void test_references(UNUSED void **state)
 		       { NET "isis interface a level 1", 2, "level 1-2" },
 		       { "branch 5f00::1 to 5f00::2", 1, "End.Replicate" },
 		       { TREE "branch 5f00::1 to 5f00::1", 2, "to itself" },
+		       { "mroute 239.1.1.1 source 0.0.0.0 table 1 dev a", 1, "leave 'source' out" },
+		       { "mroute ff3e::1 source :: table 1 dev a", 1, "leave 'source' out" },
 		       { "mroute 224.0.0.5 table 1 dev a", 1, "link-local" });
 }
 
