@@ -36,7 +36,6 @@ enum {
 	CONFIG_NAME_SIZE = 64,
 	CONFIG_HOSTNAME_SIZE = 256,
 	CONFIG_SECRET_SIZE = 255,
-	CONFIG_TABLE_MAIN = 254,
 };
 
 typedef VEC(struct prefix) config_prefixes;

@@ -1,4 +1,6 @@
 /* Policies and steering. */
+#include <linux/rtnetlink.h>
+
 #include "loader/config/syntax.h"
 
 enum {
@@ -71,7 +73,7 @@ const struct statement statement_steer = {
 	.name = "steer",
 	.usage = "PREFIX [table N] policy NAME",
 	.fields = FIELDS(FIELD("PREFIX", prefix, config_steer, prefix),
-			 FIELD("table", table, config_steer, table, .preset = CONFIG_TABLE_MAIN),
+			 FIELD("table", table, config_steer, table, .preset = RT_TABLE_MAIN),
 			 FIELD("policy", name, config_steer, policy, .required = true)),
 	.limit = CONFIG_MAX_STEERS,
 	.add = add_steer,
