@@ -32,7 +32,7 @@ struct session {
 
 	struct sbfd_target target;
 	struct in6_addr readings[2];
-	unsigned int reading; /* the one that was answered last */
+	struct in6_addr answered; /* the reading that keeps the session up, or zero */
 	struct sbfd_initiator initiator;
 	enum sbfd_state told; /* to the policy */
 
@@ -48,6 +48,7 @@ struct session {
 
 struct sbfd_sessions {
 	struct hash all;
+	bool marker_dropped; /* its path may only have moved to another session */
 };
 
 /* Why it cannot send, or NULL. The path then stays in use. */
@@ -96,6 +97,14 @@ static void set_marker(const struct session *session, bool dead)
 		unlink(marker_path(session, path));
 }
 
+static void drop_marker(const struct session *session)
+{
+	if (!is_dead(session->told))
+		return;
+	set_marker(session, false);
+	session->daemon->sbfd_sessions->marker_dropped = true;
+}
+
 static void tell_policy(struct session *session)
 {
 	enum sbfd_state state = session->initiator.state;
@@ -125,8 +134,9 @@ static void read_replies(struct session *session)
 				  cursor_of(reply, (size_t)size)))
 			continue;
 		session->received++;
-		if (in6_equal(&peer.sin6_addr, &session->readings[!session->reading]))
-			session->reading = !session->reading;
+		for (size_t k = 0; k < ARRAY_SIZE(session->readings); k++)
+			if (in6_equal(&peer.sin6_addr, &session->readings[k]))
+				session->answered = peer.sin6_addr;
 	}
 }
 
@@ -173,11 +183,18 @@ static void open_socket(struct session *session)
 	event_add(session->reader, NULL);
 }
 
+/* Both are tried in turn until one is answered. */
+static const struct in6_addr *next_reading(const struct session *session)
+{
+	if (!IN6_IS_ADDR_UNSPECIFIED(&session->answered))
+		return &session->answered;
+	return &session->readings[session->initiator.state == SBFD_UP ? 0 : session->sent % 2];
+}
+
 static void on_timer(UNUSED evutil_socket_t fd, UNUSED short events, void *context)
 {
 	struct session *session = context;
 	uint8_t request[SBFD_PACKET_SIZE];
-	unsigned int reading;
 
 	if (!session->reader)
 		open_socket(session);
@@ -186,10 +203,9 @@ static void on_timer(UNUSED evutil_socket_t fd, UNUSED short events, void *conte
 		read_replies(session);
 		sbfd_request(&session->initiator, monotonic_ns() / NS_PER_US, request);
 		tell_policy(session);
-		reading = session->initiator.state == SBFD_UP || session->received
-				  ? session->reading
-				  : session->sent % 2;
-		sbfd_target_send(session->daemon, &session->target, &session->readings[reading],
+		if (session->initiator.state == SBFD_DOWN)
+			session->answered = in6addr_any;
+		sbfd_target_send(session->daemon, &session->target, next_reading(session),
 				 session->port, request);
 		session->sent++;
 	}
@@ -231,10 +247,9 @@ static void retarget(struct session *session, const struct sbfd_target *target, 
 {
 	char path[PATH_MAX];
 
-	if (is_dead(session->told))
-		set_marker(session, false);
+	drop_marker(session);
 	session->target = *target;
-	session->reading = 0;
+	session->answered = in6addr_any;
 	session->sent = session->received = 0;
 	dead |= !session->daemon->running && access(marker_path(session, path), F_OK) == 0;
 	session->told = dead ? SBFD_DOWN : SBFD_STARTING;
@@ -299,9 +314,15 @@ static void update_all(struct daemon *daemon)
 	hash_foreach(session, all) {
 		if (session->wanted)
 			continue;
-		set_marker(session, false);
+		drop_marker(session);
 		session_free(hash_remove(all, &session->key));
 	}
+	if (!daemon->sbfd_sessions->marker_dropped)
+		return;
+	daemon->sbfd_sessions->marker_dropped = false;
+	hash_foreach(session, all)
+		if (is_dead(session->told))
+			set_marker(session, true);
 }
 
 static json_t *session_json(const struct session *session)
