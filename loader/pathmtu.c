@@ -7,7 +7,6 @@
 
 #include <event2/event.h>
 
-#include "lib/checksum.h"
 #include "lib/log.h"
 #include "loader/ports/interfaces.h"
 #include "loader/routing/policies.h"
@@ -99,15 +98,12 @@ static void on_readable(evutil_socket_t fd, short what UNUSED, void *context)
 static void on_punt(void *context, const struct punt *punt, const uint8_t *bytes)
 {
 	struct ip_packet packet;
-	struct cursor message;
 
-	if (!ip_packet_parse(&packet, bytes, punt->captured) ||
-	    ip_packet_family(&packet) != AF_INET6 || packet.protocol != IPPROTO_ICMPV6)
-		return;
-	message = ip_packet_from(&packet, packet.payload_at);
-	if (!checksum_ipv6(&packet.header.source.v6, &packet.header.destination.v6, IPPROTO_ICMPV6,
-			   message.at, message.left))
-		learn(context, &packet.header.source.v6, message);
+	if (ip_packet_parse(&packet, bytes, punt->captured) &&
+	    ip_packet_family(&packet) == AF_INET6 && packet.protocol == IPPROTO_ICMPV6 &&
+	    ip_packet_verify(&packet) == DROP_NONE)
+		learn(context, &packet.header.source.v6,
+		      ip_packet_from(&packet, packet.payload_at));
 }
 
 static int open_socket(void)

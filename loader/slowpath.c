@@ -136,24 +136,23 @@ static const struct icmp_interface *describe_incoming(const struct daemon *daemo
 }
 
 void slowpath_send_error(struct slowpath *slowpath, const struct punt *punt,
-			 const struct ip_packet *invoking, struct icmp_header error,
-			 const struct ip_addr *source)
+			 const struct ip_packet *invoking, struct icmp_header error)
 {
 	const struct ip_addr *sender = &invoking->header.source;
 	uint8_t bytes[IPV6_MINIMUM_MTU];
 	struct writer writer = writer_of(bytes, sizeof(bytes));
 	struct icmp_interface interface;
-	struct ip_addr chosen;
+	struct ip_addr source;
 
 	if (!icmp_error_allowed(invoking, error) ||
 	    is_shared_address(slowpath->daemon, punt, sender))
 		return;
-	if (!source && !slowpath_source(slowpath, punt, sender, &chosen)) {
+	if (!slowpath_source(slowpath, punt, sender, &source)) {
 		log_warn_limited("no address to send ICMPv6 errors from; set source-address");
 		count_drop(slowpath, DROP_SEND_FAILED, invoking->captured);
 		return;
 	}
-	icmp_error_write(&writer, source ? source : &chosen, invoking, error,
+	icmp_error_write(&writer, &source, invoking, error,
 			 describe_incoming(slowpath->daemon, punt, sender, &interface));
 	slowpath_reply(slowpath, punt, bytes, writer.used);
 }
@@ -201,7 +200,7 @@ static void on_error(void *context, const struct punt *punt, const uint8_t *pack
 	if (is_cross_connected(punt))
 		placed.table = table_of_cross_connect(slowpath->daemon, punt);
 	if (error.type && placed.table)
-		slowpath_send_error(slowpath, &placed, &invoking, error, NULL);
+		slowpath_send_error(slowpath, &placed, &invoking, error);
 }
 
 /* Only the SID knows the way, so the fragment goes to it in a new tunnel. */
@@ -274,7 +273,7 @@ static void on_reassembled(void *context, const struct punt *punt, const uint8_t
 static void on_reassembly_error(void *context, const struct punt *punt,
 				const struct ip_packet *invoking, struct icmp_header error)
 {
-	slowpath_send_error(context, punt, invoking, error, NULL);
+	slowpath_send_error(context, punt, invoking, error);
 }
 
 static const struct reassembly_ops reassembly_ops = {

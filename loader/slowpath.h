@@ -18,11 +18,10 @@ void slowpath_reply(struct slowpath *slowpath, const struct punt *punt, const vo
 
 /*
  * Sends an ICMP error about a punted packet unless the RFCs forbid one. It names the incoming
- * interface by RFC 5837, and comes from that interface's address if `source` is NULL.
+ * interface by RFC 5837, and comes from that interface's address.
  */
 void slowpath_send_error(struct slowpath *slowpath, const struct punt *punt,
-			 const struct ip_packet *invoking, struct icmp_header error,
-			 const struct ip_addr *source);
+			 const struct ip_packet *invoking, struct icmp_header error);
 
 /* That address: one of the incoming interface, else another in the punt's table. False for none. */
 bool slowpath_source(struct slowpath *slowpath, const struct punt *punt,

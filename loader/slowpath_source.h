@@ -1,5 +1,4 @@
-/* What the host's addresses mean for an ICMP error: where it comes from, and where it may not go.
- */
+/* By the host's addresses: where an ICMP error comes from, and where it may not go. */
 #pragma once
 
 #include "loader/daemon.h"

@@ -2,7 +2,6 @@
 
 #include <netinet/icmp6.h>
 
-#include "lib/checksum.h"
 #include "oam/icmp.h"
 #include "oam/srh.h"
 #include "oam/udp.h"
@@ -29,18 +28,6 @@ static enum request request_of(const struct ip_packet *packet)
 	return udp_parse(packet, &flow, &body) ? REQUEST_UDP : REQUEST_OTHER;
 }
 
-enum drop_reason answer_verify(const struct ip_packet *packet)
-{
-	struct cursor message = ip_packet_from(packet, packet->payload_at);
-
-	if (packet->captured != packet->size || message.failed)
-		return DROP_MALFORMED;
-	if (checksum_ipv6(&packet->header.source.v6, &packet->header.destination.v6,
-			  packet->protocol, message.at, message.left))
-		return DROP_BAD_CHECKSUM;
-	return DROP_NONE;
-}
-
 static struct answer final_answer(enum request request, const struct in6_addr *sid)
 {
 	return (struct answer){
@@ -51,7 +38,7 @@ static struct answer final_answer(enum request request, const struct in6_addr *s
 
 static struct answer answer_local(enum request request, const struct ip_packet *packet)
 {
-	enum drop_reason drop = answer_verify(packet);
+	enum drop_reason drop = ip_packet_verify(packet);
 
 	if (drop)
 		return (struct answer){ .drop = drop };

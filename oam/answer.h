@@ -32,8 +32,5 @@ struct sid_finder {
 struct answer answer_choose(const struct punt *punt, const struct ip_packet *packet,
 			    const struct sid_finder *sids);
 
-/* DROP_NONE for a whole upper-layer message whose checksum is right for its destination. */
-enum drop_reason answer_verify(const struct ip_packet *packet);
-
 void echo_reply_write(struct writer *writer, const struct in6_addr *source,
 		      const struct ip_packet *request);

@@ -10,7 +10,6 @@
 #include "lib/util.h"
 
 enum {
-	ROUTING_TYPE_SRH = 4,
 	FLOW_LABEL_MASK = 0xfffff,
 	IPV6_OFFSET_MASK = 0xfff8,
 };
@@ -146,6 +145,26 @@ struct cursor ip_packet_from(const struct ip_packet *packet, size_t offset)
 
 	cursor_skip(&cursor, offset);
 	return cursor;
+}
+
+enum drop_reason ip_packet_verify(const struct ip_packet *packet)
+{
+	struct cursor message = ip_packet_from(packet, packet->payload_at);
+	struct cursor udp =
+		ip_packet_from(packet, packet->payload_at + offsetof(struct udphdr, len));
+
+	if (packet->captured != packet->size || message.failed)
+		return DROP_MALFORMED;
+	if (packet->protocol == IPPROTO_UDP) {
+		if (cursor_u16(&udp) != message.left)
+			return DROP_MALFORMED;
+		if (!cursor_u16(&udp))
+			return DROP_BAD_CHECKSUM; /* RFC 8200 section 8.1 */
+	}
+	if (checksum_ipv6(&packet->header.source.v6, &packet->header.destination.v6,
+			  packet->protocol, message.at, message.left))
+		return DROP_BAD_CHECKSUM;
+	return DROP_NONE;
 }
 
 void ipv4_checksum_patch(struct writer *writer, size_t at, size_t size)

@@ -3,6 +3,7 @@
 
 #include "lib/addr.h"
 #include "lib/cursor.h"
+#include "maps/drops.h"
 
 enum {
 	IPV4_HEADER_SIZE = 20,
@@ -12,6 +13,7 @@ enum {
 	IPV6_MAX_PAYLOAD = 65535,
 	IPV6_MAX_PACKET = IPV6_HEADER_SIZE + IPV6_MAX_PAYLOAD,
 	IP_DEFAULT_HOP_LIMIT = 64,
+	ROUTING_TYPE_SRH = 4,
 };
 
 struct ip_header {
@@ -61,6 +63,9 @@ static inline int ip_packet_family(const struct ip_packet *packet)
 
 /* The captured bytes from `offset` on. */
 struct cursor ip_packet_from(const struct ip_packet *packet, size_t offset);
+
+/* DROP_NONE for a whole ICMPv6 or UDP message over IPv6 that is sound for its destination. */
+enum drop_reason ip_packet_verify(const struct ip_packet *packet);
 
 /* Writes the header of the addresses' family, for `payload_size` bytes that are to follow. */
 void ip_header_write(struct writer *writer, const struct ip_header *header, size_t payload_size);

@@ -3,7 +3,6 @@
 #include "lib/util.h"
 
 enum {
-	SRH_ROUTING_TYPE = 4,
 	ENTRY_SIZE = sizeof(struct in6_addr),
 };
 
@@ -63,7 +62,7 @@ void source_route_write(struct writer *writer, const struct source_route *route,
 	ip_header_write(writer, &header, SRH_FIXED_SIZE + entries * ENTRY_SIZE + payload_size);
 	writer_u8(writer, payload);
 	writer_u8(writer, (uint8_t)(entries * ENTRY_SIZE / 8));
-	writer_u8(writer, SRH_ROUTING_TYPE);
+	writer_u8(writer, ROUTING_TYPE_SRH);
 	writer_u8(writer, (uint8_t)(route->count - 1));
 	writer_u8(writer, (uint8_t)(entries - 1));
 	writer_u8(writer, route->flags);

@@ -4,7 +4,6 @@
  */
 #include <netinet/icmp6.h>
 
-#include "lib/checksum.h"
 #include "lib/log.h"
 #include "loader/multicast/state.h"
 #include "loader/routing/sids.h"
@@ -136,7 +135,8 @@ void root_sids_take_error(void *context, const struct punt *punt, const uint8_t 
 	struct daemon *daemon = context;
 	struct ip_packet packet;
 	struct icmp_header header;
-	struct cursor message, quote;
+	enum drop_reason drop;
+	struct cursor quote;
 	struct root_sid *sid;
 
 	if (!ip_packet_parse(&packet, bytes, punt->captured) ||
@@ -144,13 +144,12 @@ void root_sids_take_error(void *context, const struct punt *punt, const uint8_t 
 	    (header.type & ICMP6_INFOMSG_MASK))
 		return;
 	sid = hash_find(&daemon->multicast->root_sids, &packet.header.destination.v6);
-	if (!sid)
+	if (!sid || !sid->in_maps)
 		return;
 
-	message = ip_packet_from(&packet, packet.payload_at);
-	if (checksum_ipv6(&packet.header.source.v6, &sid->addr, IPPROTO_ICMPV6, message.at,
-			  message.left))
-		dp_count_drop(daemon->dp, DROP_BAD_CHECKSUM, punt->length);
+	drop = ip_packet_verify(&packet);
+	if (drop)
+		dp_count_drop(daemon->dp, drop, punt->length);
 	else
 		record(sid, &packet, header, quote);
 }

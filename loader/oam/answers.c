@@ -86,7 +86,7 @@ static void send_answer(struct daemon *daemon, const struct punt *punt,
 
 	answers->sent[answer->kind]++;
 	if (answer->kind == ANSWER_PORT_UNREACHABLE) {
-		slowpath_send_error(daemon->slowpath, punt, packet, no_port, NULL);
+		slowpath_send_error(daemon->slowpath, punt, packet, no_port);
 		return;
 	}
 	if (answer->kind == ANSWER_ECHO_REPLY)
@@ -109,11 +109,10 @@ static void on_punt(void *context, const struct punt *punt, const uint8_t *bytes
 	struct daemon *daemon = context;
 	struct lookup lookup = { daemon->dp, punt->table };
 	struct ip_packet packet;
-	bool ends_here = punt->class == PUNT_LOCAL || punt->class == PUNT_SBFD;
 	struct answer answer;
 
 	/* A sender across a veth may have left its checksum to the hardware. */
-	if (ends_here && punt->captured <= sizeof(daemon->oam_answers->request)) {
+	if (punt->class != PUNT_COPY && punt->captured <= sizeof(daemon->oam_answers->request)) {
 		bytes = memcpy(daemon->oam_answers->request, bytes, punt->captured);
 		ip_complete_checksum(daemon->oam_answers->request, punt->captured);
 	}

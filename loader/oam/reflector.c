@@ -5,7 +5,6 @@
 
 #include "loader/oam/parts.h"
 #include "loader/slowpath.h"
-#include "oam/answer.h"
 #include "oam/sbfd.h"
 #include "oam/udp.h"
 
@@ -69,7 +68,7 @@ bool reflector_take(struct daemon *daemon, const struct punt *punt, const struct
 	if (!daemon->config->oam.reflector.line || !udp_parse(packet, &flow, &request) ||
 	    flow.destination_port != SBFD_PORT)
 		return false;
-	drop = answer_verify(packet);
+	drop = ip_packet_verify(packet);
 	if (drop) {
 		dp_count_drop(daemon->dp, drop, punt->length);
 	} else if (reflect(daemon, &flow.source, flow.source_port, request, reply)) {

@@ -11,11 +11,13 @@ import pytest
 from scapy.layers.inet import IP, UDP
 from scapy.layers.inet6 import (ICMPv6DestUnreach, ICMPv6EchoReply, ICMPv6EchoRequest,
                                 ICMPv6ParamProblem, ICMPv6TimeExceeded, IPv6,
-                                IPv6ExtHdrSegmentRouting as SRH, in6_chksum)
+                                IPv6ExtHdrSegmentRouting as SRH, in6_chksum, in6_pseudoheader)
 from scapy.layers.l2 import Ether
+from scapy.utils import checksum
 
 from harness import SRV6CTL, run, wait_for
 from harness.probing import PATIENT, Punts, probe
+from harness.router import only
 
 SOURCE, ROUTER, SINK = "2001:db8:1::2", "2001:db8:1::1", "2001:db8:2::2"
 END, END_X, OTP, DT6, NEXT = "5f00:1::", "5f00:1::c", "5f00:1::f", "5f00:1::6", "5f00:2::"
@@ -269,9 +271,42 @@ def test_ping_and_traceroute_of_linux_end_at_a_sid(net, sid):
     assert len(lines) == 2 and ROUTER in lines[1] and "!" not in lines[1]
 
 
+@pytest.mark.parametrize("sid", [END, OTP])
+def test_udp_at_a_sid_is_checked_as_a_host_checks_it(net, sid):
+    def datagram(port, data=bytes(2), **udp):
+        return net.ether / IPv6(src=SOURCE, dst=sid) / UDP(sport=port, dport=9, **udp) / data
+
+    net.configure(ANSWERING, mode="tc")
+    # What a sender leaves for its device to complete is the sum of the pseudo-header.
+    unfinished = ~checksum(in6_pseudoheader(17, datagram(1)[IPv6], 10).build()) & 0xffff
+    answers = net.answers_to(
+        datagram(1, chksum=1), datagram(2, len=11), datagram(3, len=7),
+        datagram(4, bytes(datagram(4))[-4:-2], chksum=0), datagram(5, chksum=unfinished),
+        datagram(6))
+    assert [answer[ICMPv6DestUnreach].payload.sport for answer in answers] == [5, 6]
+
+
 @pytest.mark.parametrize("size", [0, 1452, 4000])
 def test_a_sid_echoes_any_size(net, size):
     assert net.src.ping(END, "-W20", "-s", size)
+
+
+def test_a_request_that_is_too_long_for_the_daemon_is_dropped_by_name(net):
+    largest = 16384 - 40 - 8
+    assert net.src.ping(END, "-W20", "-s", largest)
+    assert not net.src.ping(END, "-W0.1", "-s", largest + 1)
+    wait_for(lambda: only(net.router.json("show drops"), reason="punt_too_long", packets=1))
+
+
+def test_an_error_that_has_no_address_to_come_from_is_dropped_by_name(lab):
+    router, src = lab.router("r"), lab.host("src")
+    lab.link(src, router)
+    router.ip("route add 5f00::/16 via fe80::2 dev src")
+    router.start("interface src\ndomain 5f00::/16")
+    src.wire("r").send(Ether(src=src.mac("r"), dst=router.mac("src"))
+                       / IPv6(src=SOURCE, dst=NEXT, hlim=1) / UDP())
+    wait_for(lambda: only(router.json("show drops"), reason="send_failed", packets=1))
+    assert "set source-address" in router.log()
 
 
 def test_answers_are_in_the_metrics(net):

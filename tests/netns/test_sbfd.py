@@ -1,6 +1,8 @@
 """S-BFD: the reflector against packets of RFC 7880, and initiators that guard a policy's paths."""
 
+import contextlib
 import resource
+import signal
 import socket
 import struct
 
@@ -9,13 +11,16 @@ from scapy.layers.inet import UDP
 from scapy.layers.inet6 import IPv6
 
 from harness import Flow, wait_for
+from harness.router import only
 from harness.sbfd import (DISCRIMINATOR, H2, HEAD, PORT, R1, R2, REFLECTOR, SID, TAIL, VIA_A, VIA_B,
                           build, cut, paths, wait_states, watch)
 
 # RFC 5880 section 4.1: version and diagnostic, state and flags, multiplier, length, my and your
 # discriminators, desired TX, required RX, required echo RX.
 BFD = struct.Struct("!BBBB5I")
-UP, DOWN, POLL, FINAL, DEMAND = 0xc0, 0x40, 0x20, 0x10, 0x02
+ADMIN_DOWN, DOWN, UP = 0x00, 0x40, 0xc0
+POLL, FINAL, AUTHENTICATED, DEMAND, MULTIPOINT = 0x20, 0x10, 0x04, 0x02, 0x01
+STRANGER, OUR_PORT = "2001:db8::99", 7000
 
 
 @pytest.fixture(scope="module")
@@ -34,28 +39,72 @@ def request(mine=7, flags=UP | DEMAND, yours=DISCRIMINATOR, version=1, multiplie
     return BFD.pack(version << 5, flags, multiplier, length, mine, yours, 30000, 0, 0)
 
 
-@pytest.mark.parametrize("address", [R2, SID])
-def test_the_reflector_answers_sound_requests_and_no_others(net, address):
-    sock, stranger, reflector = (net["r1"].socket() for _ in range(3))
-    sock.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_RECVHOPLIMIT, 1)
-    with sock, stranger, reflector:
-        sock.bind((R1, 0))
-        stranger.bind(("2001:db8::99", 0))
-        reflector.bind((R1, PORT))
-        for other in stranger, reflector:
-            other.sendto(request(), (address, PORT))
-        for packet in (request(flags=UP), request(yours=9), request(mine=0), request(version=0),
-                       request(multiplier=0), request(length=25), request()[:23],
-                       request(flags=UP | DEMAND | 1), request(flags=UP | DEMAND | 4),
-                       request(mine=8, flags=DOWN | DEMAND | POLL)):
-            sock.sendto(packet, (address, PORT))
-        reply, [(_, _, hop_limit)], _, sender = sock.recvmsg(100, 100)
-        assert BFD.unpack(reply) == (1 << 5, UP | FINAL, 5, 24, DISCRIMINATOR, 8, 30000, 1000, 0)
-        assert sender[:2] == (address, PORT) and hop_limit[0] == 254
-        for other in stranger, reflector:
-            other.setblocking(False)
-            with pytest.raises(BlockingIOError):
-                other.recv(100)
+def datagram(address, data=request(), source=R1, **udp):
+    return bytes(IPv6(src=source, dst=address) / UDP(**{"sport": OUR_PORT, "dport": PORT, **udp})
+                 / data)
+
+
+def unsound_requests(address):
+    # With its own checksum added to it, a datagram sums as if 0 were the right checksum.
+    sums_to_zero = request()[:-2] + datagram(address)[46:48]
+    return [
+        *(datagram(address, data) for data in (
+            request(flags=UP), request(yours=9), request(mine=0), request(version=0),
+            request(version=2), request(multiplier=0), request(length=23), request(length=25),
+            request()[:23], request(flags=UP | DEMAND | MULTIPOINT),
+            request(flags=UP | DEMAND | AUTHENTICATED))),
+        datagram(address, source=STRANGER), datagram(address, sport=PORT),
+        datagram(address, chksum=1), datagram(address, sums_to_zero, chksum=0),
+        datagram(address, len=31), datagram(address, len=33)]
+
+
+@contextlib.contextmanager
+def paused(router):
+    router.daemon.send_signal(signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        router.daemon.send_signal(signal.SIGCONT)
+
+
+@pytest.mark.parametrize("address, by_programs", [(R2, False), (SID, False), (SID, True)],
+                         ids=["socket", "punt", "programs"])
+@pytest.mark.parametrize("state, option", [(UP, ""), (ADMIN_DOWN, "admin-down")])
+def test_the_reflector_answers_sound_requests_and_no_others(net, address, by_programs, state,
+                                                            option):
+    """bpf/sbfd.h and oam/sbfd.c are held to the same cases."""
+    r1, r2 = net["r1"], net["r2"]
+    r2.reload(f"{TAIL}{REFLECTOR} {option}")
+    # The programs leave a padded request to the daemon, so its reply follows any wrong one.
+    padding = b"" if by_programs else bytes(4)
+    sound = [request(mine=8, flags=DOWN | DEMAND | POLL) + padding, request(mine=9) + padding]
+    with r1.socket(kind=socket.SOCK_RAW, protocol=socket.IPPROTO_RAW) as out, \
+            r1.socket(kind=socket.SOCK_RAW, protocol=socket.IPPROTO_UDP) as replies, \
+            paused(r2) if by_programs else contextlib.nullcontext():
+        replies.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_RECVHOPLIMIT, 1)
+        for packet in *unsound_requests(address), *(datagram(address, data) for data in sound):
+            out.sendto(packet, (address, 0))
+        seen = []
+        while len(seen) < len(sound):
+            reply, [(_, _, hop_limit)], _, sender = replies.recvmsg(100, 100)
+            if UDP(reply).dport in (OUR_PORT, PORT):
+                assert reply == bytes(IPv6(src=address, dst=R1)
+                                      / UDP(sport=PORT, dport=OUR_PORT) / reply[8:])[40:]
+                seen.append((sender[0], hop_limit[0], BFD.unpack(reply[8:])))
+    assert seen == [(address, 254, (1 << 5, flags, 5, 24, DISCRIMINATOR, mine, 30000, 1000, 0))
+                    for flags, mine in ((state | FINAL, 8), (state, 9))]
+
+
+def test_a_reply_without_a_route_is_counted(net):
+    net["r2"].reload(f"{TAIL}{REFLECTOR},{STRANGER}/128")
+    net["r2"].ip(f"route add unreachable {STRANGER}")
+    try:
+        with net["r1"].socket() as sock:
+            sock.bind((STRANGER, 0))
+            sock.sendto(request(), (R2, PORT))
+        wait_for(lambda: only(net["r2"].json("show drops"), reason="send_failed", packets=1))
+    finally:
+        net["r2"].ip(f"route del unreachable {STRANGER}")
 
 
 def test_the_reflector_works_at_a_sid_that_answers_no_ping(net):
@@ -131,6 +180,19 @@ def test_a_dead_path_takes_no_traffic_until_it_is_back(net):
     assert traffic_paths(net) == {"a", "b"}
 
 
+def test_a_dead_path_that_moves_in_its_policy_stays_dead_across_a_restart(net):
+    r1 = net["r1"]
+    first, second = paths("interval 10 multiplier 20").splitlines(keepends=True)
+    # Of a new session with this interval, the test would never see the end.
+    slow = first.replace("interval 10", "interval 10000")
+    with cut(net["a"]):
+        r1.reload(f"source-address {R1}\n{HEAD}{second}{first}")
+        wait_states(r1, "up", "down")
+        r1.reload(f"source-address {R1}\n{HEAD}{slow}{second}")
+        r1.restart()
+        assert r1.json("show sbfd")[0]["state"] == "down"
+
+
 def test_a_path_is_dead_after_three_unanswered_requests(net):
     """In requests, which load does not change. tests/bench/bench_sbfd.py has it in milliseconds."""
     watch(net, "interval 10 multiplier 3")
@@ -163,6 +225,26 @@ def test_a_reflector_behind_the_last_sid(net):
     with net["a"].wire("r1") as wire:
         outer = wire.expect(is_request)[IPv6]
     assert (outer.dst, outer.payload.addresses, outer[IPv6:2].dst) == (VIA_A, [VIA_A], R2)
+
+
+def test_a_session_outlives_a_wrong_guess_about_its_last_segment(net):
+    """By a uSID locator of the headend, the tail's one SID looks like a container of two."""
+    r1, sid = net["r1"], "5f00:2:1:1::"
+    net["r2"].reload(f"{TAIL}locator plain 5f00:2:1::/48\nsid {sid} End\n{REFLECTOR}")
+    r1.ip(f"route replace {sid} via 2001:db8:1b::2")
+    config = f"source-address {R1}\n{HEAD}" + (
+        f"policy p segments {sid} sbfd discriminator {DISCRIMINATOR} interval 20\n" * 16)
+
+    def all_get_replies():
+        before = [session["received"] for session in r1.json("show sbfd")]
+        wait_for(lambda: all(session["received"] > count + 3 and session["state"] == "up"
+                             for session, count in zip(r1.json("show sbfd"), before)),
+                 "replies on every path")
+
+    r1.reload(config)
+    all_get_replies()
+    r1.reload(f"{config}locator micro 5f00:2:9::/48 format usid")
+    all_get_replies()
 
 
 def test_a_session_without_a_discriminator_says_so(net):
