@@ -22,8 +22,7 @@ int mroutes_check(const struct daemon *daemon, const struct config *next, struct
 		vec_foreach(dev, &mroute->devs) {
 			const struct link *link = kernel_link_named(daemon->kernel, dev->name);
 
-			/* Whether a configured interface may be absent is decided with the others.
-			 */
+			/* An absent one is judged by its `interface` statement. */
 			if (link ? link->ethernet : !!config_find_interface(next, dev->name))
 				continue;
 			error_set(error, ENODEV,
@@ -112,12 +111,16 @@ static void compare(const struct dp_mroute *present, UNUSED struct dp_counter co
 	}
 }
 
-static int set(struct daemon *daemon, const struct wanted *wanted, struct error *error)
+static int set(struct comparison *comparison, const struct wanted *wanted, struct error *error)
 {
+	struct daemon *daemon = comparison->daemon;
 	struct dp_nexthop devs[CONFIG_MAX_MROUTE_DEVS];
 	struct dp_mroute mroute = describe(daemon, wanted, devs);
-	int status = dp_mroute_set(daemon->dp, &mroute);
+	int status;
 
+	/* Old and new routes may not fit together. */
+	while ((status = dp_mroute_set(daemon->dp, &mroute)) == -ENOSPC && comparison->stale.count)
+		dp_mroute_remove(daemon->dp, &comparison->stale.items[--comparison->stale.count]);
 	return status ? multicast_refused(daemon, wanted->configured->line, status, error) : 0;
 }
 
@@ -136,7 +139,7 @@ int mroutes_sync(struct daemon *daemon, struct error *error)
 	/* Additions come first: a group may be moving to a wider or a narrower entry. */
 	vec_foreach(wanted, &all)
 		if (!status && !wanted->in_maps)
-			status = set(daemon, wanted, error);
+			status = set(&comparison, wanted, error);
 	vec_foreach(key, &comparison.stale)
 		if (!status)
 			dp_mroute_remove(daemon->dp, key);

@@ -5,7 +5,6 @@
 #include "loader/multicast/state.h"
 
 enum {
-
 	ROOT_SID_CHANGES = CHANGE_ADDRESSES | CHANGE_SIDS,
 };
 
@@ -45,7 +44,7 @@ static int prepare(struct daemon *daemon, const struct config *next, struct erro
 	return mroutes_check(daemon, next, error);
 }
 
-/* Trees come before the routes that lead into them, and those before the source SIDs. */
+/* Each part comes before those that lead packets to it. */
 static int commit(struct daemon *daemon, struct error *error)
 {
 	int status = trees_sync(daemon, error);

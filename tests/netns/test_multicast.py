@@ -7,10 +7,11 @@ import signal
 
 import pytest
 from scapy.layers.inet import IP, UDP
-from scapy.layers.inet6 import IPv6
+from scapy.layers.inet6 import ICMPv6DestUnreach, IPv6
 from scapy.layers.l2 import Ether
 
 from harness import Flow, Lab, run, wait_for
+from harness.router import only
 
 GROUPS = ["239.1.1.1", "ff3e::1:1"]
 VPNS = ["red", "blue", "lan"]
@@ -55,13 +56,10 @@ class Network:
             self.lab[router].reload(self.config(router))
 
     def shown(self, router, section, **keys):
-        [item] = [item for item in self.lab[router].json("show mroutes")[section]
-                  if keys.items() <= item.items()]
-        return item
+        return only(self.lab[router].json("show mroutes")[section], **keys)
 
     def sid_packets(self, router, sid):
-        [row] = [row for row in self.lab[router].json("show sids") if row["sid"] == sid]
-        return row["packets"]
+        return only(self.lab[router].json("show sids"), sid=sid)["packets"]
 
     def branches(self, router, sid):
         return {branch["to"]: branch for branch in self.shown(router, "trees", sid=sid)["branches"]}
@@ -350,3 +348,33 @@ def test_source_sid_leaves_a_host_address_to_the_kernel(lone):
     assert "not counted" in lone.json("show mroutes")["root_source_sids"][0]["reason"]
     lone.ip("addr del 2001:db8::1/128 dev lo")
     wait_for(is_sid, "the source SID to be installed")
+
+
+def test_errors_to_a_unicast_sid_are_not_counted_for_a_source_sid(lab, lone):
+    shared, own = "5f00:0:1::", "5f00:0:1:f010::"
+    lab.link(lab.host("core"), lone)
+    lone.start(lone.config_path.read_text() + f"""
+        interface core
+        mroute ff3e::1 table 10 replicate 5f00:0:2:f000:: source-sid {shared}
+        mroute ff3e::2 table 10 replicate 5f00:0:2:f000:: source-sid {own}
+    """)
+    lab["core"].wire("r").send(*(
+        Ether(src=lab["core"].mac("r"), dst=lone.mac("core")) / IPv6(src="5f00:0:2::", dst=sid)
+        / ICMPv6DestUnreach() / IPv6(src=sid, dst="5f00:0:2:f000::") for sid in (shared, own)))
+
+    def shown(sid):
+        return only(lone.json("show mroutes")["root_source_sids"], sid=sid)
+
+    wait_for(lambda: shown(own)["icmp_errors"]["unreachable"] == 1, "the second error")
+    assert "not counted" in shown(shared)["reason"] and not shown(shared)["latest_error"]
+
+
+def test_a_reload_replaces_routes_that_do_not_fit_beside_the_new_ones(lone):
+    def config(first):
+        return "interface ce1 table 10\ninterface ce2 table 10\n" + "".join(
+            f"mroute {first}.1.{n >> 8}.{n & 255} table 10 dev ce2\n" for n in range(33000))
+
+    lone.start(config(238))
+    lone.reload(config(239))
+    groups = [mroute["group"] for mroute in lone.json("show mroutes")["mroutes"]]
+    assert len(groups) == 33000 and all(group.startswith("239.") for group in groups)
