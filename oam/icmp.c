@@ -6,26 +6,12 @@
 
 #include "lib/checksum.h"
 #include "lib/util.h"
+#include "oam/icmp_extension.h"
 
 enum {
 	IPV4_ERROR_SIZE = 576, /* RFC 1812 section 4.3.2.3 */
 	CHECKSUM_AT = 2,
-
-	/* RFC 4884 */
-	EXTENSION_VERSION = 2 << 12,
-	EXTENSION_HEADER_SIZE = 4,
 	EXTENSION_MAX_SIZE = 128,
-	MINIMUM_QUOTE = 128,
-
-	/* RFC 5837. The role is 0, the incoming IP interface. */
-	CLASS_INTERFACE = 2,
-	HAS_IFINDEX = 0x08,
-	HAS_ADDRESS = 0x04,
-	HAS_NAME = 0x02,
-	HAS_MTU = 0x01,
-	NAME_MAX_SIZE = 63,
-	AFI_IPV4 = 1,
-	AFI_IPV6 = 2,
 };
 
 static uint8_t icmp_protocol(int family)
@@ -149,11 +135,12 @@ static void write_extension(struct writer *writer, int family,
 {
 	bool has_address = (int)interface->address.family == family;
 
-	writer_u16(writer, EXTENSION_VERSION);
+	writer_u16(writer, EXTENSION_VERSION << 12);
 	writer_u16(writer, 0); /* checksum */
 	writer_u16(writer, 0); /* the object's length */
 	writer_u8(writer, CLASS_INTERFACE);
-	writer_u8(writer, HAS_IFINDEX | (has_address ? HAS_ADDRESS : 0) | HAS_NAME | HAS_MTU);
+	writer_u8(writer, ROLE_INCOMING | HAS_IFINDEX | (has_address ? HAS_ADDRESS : 0) | HAS_NAME |
+				  HAS_MTU);
 	writer_u32(writer, interface->ifindex);
 	if (has_address) {
 		writer_u16(writer, family == AF_INET ? AFI_IPV4 : AFI_IPV6);

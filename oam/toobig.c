@@ -2,10 +2,7 @@
 
 #include <netinet/icmp6.h>
 
-enum {
-	SRH_FIXED_SIZE = 8,
-	SRH_LAST_ENTRY_AT = 4,
-};
+#include "oam/srh.h"
 
 static bool is_tunnel(const struct ip_packet *packet)
 {
@@ -47,35 +44,30 @@ static bool can_become(const struct in6_addr *segment, const struct in6_addr *se
 					segment->s6_addr + block + before - after, after - block);
 }
 
-static bool lists(const struct ip_packet *quote, const struct in6_addr *segments, size_t count)
+static bool lists(const struct srh *srh, const struct in6_addr *segments, size_t count)
 {
-	struct cursor srh = ip_packet_from(quote, quote->srh.at + SRH_LAST_ENTRY_AT);
+	struct in6_addr entry;
 
-	if (cursor_u8(&srh) + 1U != count)
-		return false;
-	cursor_skip(&srh, SRH_FIXED_SIZE - SRH_LAST_ENTRY_AT - 1);
-	while (count--) {
-		const uint8_t *entry = cursor_take(&srh, sizeof(*segments));
-
-		if (srh.failed || memcmp(entry, &segments[count], sizeof(*segments)) != 0)
+	for (size_t i = 0; i < count; i++)
+		if (!srh_entry(srh, i, &entry) || !in6_equal(&entry, &segments[count - 1 - i]))
 			return false;
-	}
-	return true;
+	return srh->last_entry + 1U == count;
 }
 
 uint32_t too_big_path_mtu(const struct too_big *report, const struct in6_addr *source,
 			  const struct in6_addr *segments, size_t count, bool reduced)
 {
 	const struct ip_packet *quote = &report->quote;
+	struct srh srh;
 	size_t listed;
 
 	if (!count || !IN6_ARE_ADDR_EQUAL(source, &quote->header.source.v6))
 		return 0;
 	listed = count - reduced;
 	/* A lone segment is listed even in the reduced form, when the SRH is there for a flag. */
-	if (quote->srh.at)
-		return lists(quote, segments + (listed ? reduced : 0), listed ?: 1) ? report->mtu
-										    : 0;
+	if (srh_parse(quote, &srh))
+		return lists(&srh, segments + (listed ? reduced : 0), listed ?: 1) ? report->mtu
+										   : 0;
 	if (!can_become(&segments[count - 1], &quote->header.destination.v6))
 		return 0;
 	/* PSP had removed the SRH before the narrow link. */

@@ -6,22 +6,9 @@
 #include "lib/checksum.h"
 #include "lib/text.h"
 #include "lib/util.h"
+#include "oam/icmp_extension.h"
 #include "oam/message.h"
 #include "oam/udp.h"
-
-/* RFC 4884 and RFC 5837. */
-enum {
-	EXTENSION_VERSION = 2,
-	OBJECT_HEADER_SIZE = 4,
-	CLASS_INTERFACE = 2,
-	ROLE_MASK = 0xc0,
-	ROLE_INCOMING = 0,
-	HAS_IFINDEX = 0x08,
-	HAS_ADDRESS = 0x04,
-	HAS_NAME = 0x02,
-	HAS_MTU = 0x01,
-	AFI_IPV4 = 1,
-};
 
 void probe_stamp_write(struct writer *writer, const struct probe_stamp *stamp)
 {
