@@ -1,12 +1,15 @@
 """Hosts of a VPN find the MTU of a policy, wherever its narrowest link is."""
 
+import os
 import select
 import socket
+from pathlib import Path
 
 import pytest
 
 from harness import Lab, tcp_transfer, wait_for
 from harness.node import family_of
+from harness.router import only
 from harness.vpn import Vpn, address
 
 IP_MTU_DISCOVER, IP_PMTUDISC_DONT, UDP_SEGMENT = 10, 0, 103
@@ -90,3 +93,27 @@ def test_datagrams_of_a_gso_packet_are_fragmented_one_by_one(minimal):
         source.setsockopt(socket.IPPROTO_UDP, UDP_SEGMENT, 1400)
         source.sendto(b"".join(datagrams), sink.getsockname())
         assert sorted(sink.recv(65536) for _ in datagrams) == datagrams
+
+
+def test_a_learned_mtu_is_forgotten_after_ten_minutes(lab):
+    """libfaketime moves the headend's clocks by the offset in a file."""
+    library = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"), None)
+    if not library:
+        pytest.skip("libfaketime is not installed")
+    vpn = Vpn(lab, core_mtus=(1700, 1400)).start("xdp")
+    headend, offset = vpn.r1, lab.dir / "clock-offset"
+
+    def mtu_after(seconds):
+        (lab.dir / "next-offset").write_text(f"+{seconds}")
+        (lab.dir / "next-offset").replace(offset)
+        headend.ctl("status")  # wakes the daemon, which then runs the timers that are due
+        return only(headend.json("show policies"), name="encaps")["paths"][0]["mtu"]
+
+    wide = mtu_after(0)
+    headend.stop()
+    headend.start(env={**os.environ, "LD_PRELOAD": str(library), "FAKETIME_NO_CACHE": "1",
+                       "FAKETIME_TIMESTAMP_FILE": str(offset)})
+    lab.on_close(headend.stop)  # only at a clean exit does the library remove its shared memory
+    narrow = discovered_mtu(vpn.h1, vpn.h2, address(2, "encaps", 6))
+    assert mtu_after(540) == narrow < wide
+    wait_for(lambda: mtu_after(600) == wide, "the MTU to be forgotten")
