@@ -65,7 +65,7 @@ static int by_priority(const void *left, const void *right)
 	uint32_t a = ((const struct diversion *)left)->rule.priority;
 	uint32_t b = ((const struct diversion *)right)->rule.priority;
 
-	return (a > b) - (a < b);
+	return ORDER(a, b);
 }
 
 void rules_refresh(struct rules *rules, const struct daemon *daemon)

@@ -5,6 +5,7 @@
 #include <linux/seg6_genl.h>
 #include <stdlib.h>
 
+#include "lib/sysctl.h"
 #include "loader/kernel/netlink.h"
 #include "loader/ports/interfaces.h"
 
@@ -57,16 +58,11 @@ static int read_tunnel_source(struct settings_reader *reader, struct in6_addr *s
 
 static bool requires_hmac(const char *interface)
 {
-	char *path = xasprintf("/proc/sys/net/ipv6/conf/%s/seg6_require_hmac", interface);
-	FILE *file = fopen(path, "re");
-	int first;
+	char *path = xasprintf("net/ipv6/conf/%s/seg6_require_hmac", interface);
+	long value = sysctl_value(path);
 
 	free(path);
-	if (!file)
-		return false;
-	first = fgetc(file);
-	fclose(file);
-	return first >= '1' && first <= '9';
+	return value > 0;
 }
 
 struct seg6_settings settings_read(struct settings_reader *reader, const struct daemon *daemon)
