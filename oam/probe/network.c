@@ -60,21 +60,18 @@ static struct network_node *add_node(struct loader *loader, const json_t *item)
 	return node;
 }
 
-static void add_sid(struct network *network, const json_t *item, const struct network_node *node,
-		    const struct network_node *neighbor)
+/* `sid` has what its locator or link tells. */
+static void add_sid(struct network *network, const json_t *item, struct network_sid sid)
 {
 	const json_t *bits = json_object_get(item, "structure");
-	struct network_sid sid = {
-		.node = node,
-		.neighbor = neighbor,
-		.structure = { number_of(bits, "block"), number_of(bits, "node"),
-			       number_of(bits, "function"), number_of(bits, "argument") },
-	};
 	unsigned int flavors;
 
 	if (!prefix_parse(text_of(item, "sid"), &sid.prefix) ||
 	    !behavior_from_code((uint16_t)number_of(item, "code"), &sid.behavior, &flavors))
 		return;
+	sid.structure =
+		(struct sid_structure){ number_of(bits, "block"), number_of(bits, "node"),
+					number_of(bits, "function"), number_of(bits, "argument") };
 	sid.format = sid_format_of(&sid.prefix.addr.v6, flavors, &sid.structure);
 	sid.prefix.length = sid_format_length(&sid.format);
 	vec_push(&network->sids, sid);
@@ -94,6 +91,8 @@ static void add_prefixes(struct network *network, const json_t *item, const char
 			.level = is_address ? 0 : number_of(item, "level"),
 			.locator = strcmp(key, "locators") == 0,
 			.anycast = has_word(json_object_get(entry, "flags"), "anycast"),
+			.leaked = flag_of(entry, "down") ||
+				  has_word(json_object_get(entry, "flags"), "readvertised"),
 		};
 
 		if (!prefix_parse(is_address ? json_string_value(entry) : text_of(entry, "prefix"),
@@ -101,7 +100,10 @@ static void add_prefixes(struct network *network, const json_t *item, const char
 			continue;
 		vec_push(&network->prefixes, prefix);
 		json_array_foreach(json_object_get(entry, "sids"), j, sid)
-			add_sid(network, sid, node, NULL);
+			add_sid(network, sid,
+				(struct network_sid){ .node = node,
+						      .leaked = prefix.leaked,
+						      .routed = flag_of(entry, "supported") });
 	}
 }
 
@@ -130,19 +132,18 @@ static void load_link(struct loader *loader, const json_t *item)
 	const json_t *sid;
 	size_t i;
 
-	if (!from || !to)
+	if (!from)
 		return;
-	if (flag_of(item, "two_way")) {
+	if (to && flag_of(item, "two_way")) {
 		vec_push(&from->links_out, (struct network_link){ to, metric, level });
 		vec_push(&to->links_in, (struct network_link){ from, metric, level });
 	}
-	json_array_foreach(json_object_get(item, "sids"), i, sid) {
-		const struct network_node *neighbor =
-			to->pseudonode ? find_node(loader, text_of(sid, "neighbor")) : to;
-
-		if (neighbor)
-			add_sid(loader->network, sid, from, neighbor);
-	}
+	json_array_foreach(json_object_get(item, "sids"), i, sid)
+		add_sid(loader->network, sid,
+			(struct network_sid){ .node = from,
+					      .neighbor =
+						      find_node(loader, text_of(sid, "neighbor")),
+					      .routed = !number_of(sid, "algorithm") });
 }
 
 void network_load(struct network *network, const json_t *topology)
@@ -175,14 +176,21 @@ void network_free(struct network *network)
 	vec_free(&network->sids);
 }
 
+/* The LSPs of a router's former system ID linger, but are unreachable. */
+static unsigned int standing(const struct network_node *node, bool leaked)
+{
+	return 2U * node->reachable + !leaked;
+}
+
+#define RANK(entry) (4 * (entry)->prefix.length + standing((entry)->node, (entry)->leaked))
+
 const struct network_sid *network_find_sid(const struct network *network,
 					   const struct in6_addr *address)
 {
 	const struct network_sid *best = NULL;
 
 	vec_foreach(sid, &network->sids)
-		if (prefix_contains_in6(&sid->prefix, address) &&
-		    (!best || sid->prefix.length > best->prefix.length))
+		if (prefix_contains_in6(&sid->prefix, address) && (!best || RANK(sid) > RANK(best)))
 			best = sid;
 	return best;
 }
@@ -194,7 +202,7 @@ static const struct network_prefix *longest_match(const struct network *network,
 
 	vec_foreach(entry, &network->prefixes)
 		if ((entry->locator || !locators) && prefix_contains_in6(&entry->prefix, address) &&
-		    entry->prefix.length > (best ? best->prefix.length : 0))
+		    entry->prefix.length && (!best || RANK(entry) > RANK(best)))
 			best = entry;
 	return best;
 }
@@ -216,11 +224,11 @@ const struct network_node *network_owner(const struct network *network,
 {
 	const struct network_prefix *best = network_find_prefix(network, address);
 
-	if (!best || (!best->locator && best->prefix.length < 128))
+	if (!best || best->leaked || (!best->locator && best->prefix.length < 128))
 		return NULL;
 	vec_foreach(entry, &network->prefixes)
 		if (entry->node != best->node && entry->level == best->level &&
-		    prefix_equal(&entry->prefix, &best->prefix))
+		    RANK(entry) == RANK(best) && prefix_equal(&entry->prefix, &best->prefix))
 			return NULL;
 	return best->node;
 }
@@ -242,51 +250,74 @@ const struct network_sid *network_node_sid(const struct network *network,
 	vec_foreach(sid, &network->sids) {
 		const struct network_prefix *locator;
 
-		if (sid->node != node || sid->behavior != BEHAVIOR_END)
+		if (sid->node != node || sid->behavior != BEHAVIOR_END || sid->leaked ||
+		    !sid->routed)
 			continue;
 		locator = network_find_locator(network, &sid->prefix.addr.v6);
-		if (locator && !locator->anycast && network_owner(network, &sid->prefix.addr.v6))
+		if (locator && !locator->anycast &&
+		    network_owner(network, &sid->prefix.addr.v6) == node)
 			return sid;
 	}
 	return NULL;
 }
 
-static const struct network_node *node_named(const struct network *network, const char *name,
-					     size_t length)
+static bool is_named(const struct network_node *node, const char *name, size_t length)
 {
+	const char *names[] = { node->name, node->system_id };
+
+	for (size_t i = 0; i < ARRAY_SIZE(names) && !node->pseudonode; i++)
+		if (strlen(names[i]) == length && strncasecmp(names[i], name, length) == 0)
+			return true;
+	return false;
+}
+
+static const struct network_node *node_named(const struct network *network, const char *name,
+					     size_t length, struct error *error)
+{
+	const struct network_node *found = NULL, *rival = NULL;
+
 	for (size_t i = 0; i < network->node_count; i++) {
 		const struct network_node *node = &network->nodes[i];
-		const char *names[] = { node->name, node->system_id };
 
-		for (size_t j = 0; j < ARRAY_SIZE(names) && !node->pseudonode; j++)
-			if (strlen(names[j]) == length && strncasecmp(names[j], name, length) == 0)
-				return node;
+		if (!is_named(node, name, length))
+			continue;
+		if (!found || node->reachable > found->reachable) {
+			found = node;
+			rival = NULL;
+		} else if (node->reachable == found->reachable) {
+			rival = node;
+		}
 	}
-	return NULL;
+	if (!found)
+		error_set(error, ENOENT,
+			  "\"%.*s\" is no IPv6 address, and names no router in IS-IS", (int)length,
+			  name);
+	else if (rival)
+		error_set(error, ENOENT, "both %s and %s are named \"%.*s\"; use a system ID",
+			  found->system_id, rival->system_id, (int)length, name);
+	return rival ? NULL : found;
 }
 
 int network_resolve(const struct network *network, const char *name, struct in6_addr *sid,
 		    struct error *error)
 {
 	const char *arrow = strchrnul(name, '>');
-	const struct network_node *node = node_named(network, name, (size_t)(arrow - name));
-	const struct network_node *to =
-		*arrow ? node_named(network, arrow + 1, strlen(arrow + 1)) : node;
+	const struct network_node *node, *to;
 	const struct network_sid *found = NULL;
 
 	if (!network->node_count)
 		return error_set(error, ENOENT,
 				 "\"%s\" is no IPv6 address; names need a daemon that runs IS-IS",
 				 name);
-	if (!node || !to)
-		return error_set(error, ENOENT,
-				 "\"%s\" is no IPv6 address, and names no router or link in IS-IS",
-				 name);
+	node = node_named(network, name, (size_t)(arrow - name), error);
+	to = node && *arrow ? node_named(network, arrow + 1, strlen(arrow + 1), error) : node;
+	if (!to)
+		return -ENOENT;
 	if (!*arrow)
 		found = network_node_sid(network, node);
 	vec_foreach(entry, &network->sids)
 		if (*arrow && !found && entry->node == node && entry->neighbor == to &&
-		    entry->behavior == BEHAVIOR_END_X)
+		    entry->behavior == BEHAVIOR_END_X && entry->routed)
 			found = entry;
 	if (!found)
 		return error_set(error, ENOENT, "IS-IS has no %s SID for \"%s\"",

@@ -36,15 +36,18 @@ struct network_prefix {
 	unsigned int level; /* 0 for an interface's address, which is no route */
 	bool locator;
 	bool anycast;
+	bool leaked; /* a border router repeats it from another level */
 };
 
 struct network_sid {
 	const struct network_node *node;
-	const struct network_node *neighbor; /* for End.X */
+	const struct network_node *neighbor; /* for End.X, if the topology has it */
 	struct prefix prefix;		     /* without the argument */
 	enum behavior behavior;
 	struct sid_structure structure; /* as advertised */
 	struct sid_format format;
+	bool leaked;
+	bool routed; /* by the algorithm and in the topology that we use */
 };
 
 /* A zeroed one knows nothing. */
@@ -59,7 +62,10 @@ struct network {
 void network_load(struct network *network, const json_t *topology);
 void network_free(struct network *network);
 
-/* These go by the longest match, and return NULL for none. A default route matches nothing. */
+/*
+ * These go by the longest match, and return NULL for none. A default route matches nothing. Of
+ * equal ones, a reachable router's comes first, and then one that is not leaked.
+ */
 const struct network_sid *network_find_sid(const struct network *network,
 					   const struct in6_addr *address);
 const struct network_prefix *network_find_locator(const struct network *network,
@@ -67,7 +73,7 @@ const struct network_prefix *network_find_locator(const struct network *network,
 const struct network_prefix *network_find_prefix(const struct network *network,
 						 const struct in6_addr *address);
 
-/* The one router that has this address; NULL if none or several may, as on a link's subnet. */
+/* The one router that has this address; NULL if it is not known, as on a link's subnet. */
 const struct network_node *network_owner(const struct network *network,
 					 const struct in6_addr *address);
 bool network_may_own(const struct network *network, const struct network_node *node,

@@ -32,7 +32,7 @@ static bool advance(struct prediction *prediction, struct prediction_place from)
 		const struct network_sid *sid =
 			network_find_sid(prediction->network, &path->visits.hops[segment].sid);
 
-		if (segment + 1 == path->visits.hop_count || !sid)
+		if (segment + 1 == path->visits.hop_count || !sid || sid->leaked)
 			return false;
 		/* Each SID lowers the hop limit, so a router with two of them shows twice. */
 		if (segment > from.segment || from.node == prediction->network->own)

@@ -67,9 +67,9 @@ def _sid(address, code, structure):
     return struct.pack("!H", code) + _address(address) + _counted(tlv(1, bytes(structure)))
 
 
-def locator(prefix, sids=(), algorithm=0, structure=(32, 16, 16, 0), anycast=False):
+def locator(prefix, sids=(), algorithm=0, structure=(32, 16, 16, 0), anycast=False, down=False):
     """TLV 27. `sids` is pairs of an address and a behavior's code."""
-    return tlv(27, struct.pack("!HIBB", 0, 0, 0, algorithm), _prefix(prefix),
+    return tlv(27, struct.pack("!HIBB", 0, 0, down << 7, algorithm), _prefix(prefix),
                _counted(tlv(4, b"\x08") if anycast else b"",
                         *(tlv(5, b"\0", _sid(*sid, structure)) for sid in sids)))
 

@@ -1,4 +1,4 @@
-/* The parts of OAM that a lab cannot steer: S-BFD's clock, and shortest paths of odd networks. */
+/* The parts of OAM that a lab cannot steer: S-BFD's clock, and paths and names in odd networks. */
 #include <setjmp.h>
 #include <stdarg.h>
 #include <stddef.h>
@@ -143,6 +143,51 @@ static void paths_follow_lans_overload_and_levels(UNUSED void **state)
 	json_decref(topology);
 }
 
+/* A router named "r", with the End SID 5f00:0:N::. */
+static void add_namesake(json_t *topology, const char *id, char digit, bool reachable)
+{
+	char sid[] = "5f00:0:N::", locator[] = "5f00:0:N::/48";
+
+	*strchr(sid, 'N') = *strchr(locator, 'N') = digit;
+	json_array_append_new(json_object_get(topology, "nodes"),
+			      json_pack("{s:s, s:s, s:s, s:i, s:b, s:[{s:s, s:b, s:[{s:s, s:i}]}]}",
+					"id", id, "name", "r", "system_id", id, "level", 2,
+					"reachable", reachable, "locators", "prefix", locator,
+					"supported", true, "sids", "sid", sid, "code", 1));
+}
+
+static void expect_resolved(const json_t *topology, const char *name, const char *expected)
+{
+	struct network network;
+	struct in6_addr sid;
+	struct error error;
+
+	network_load(&network, topology);
+	if (network_resolve(&network, name, &sid, &error)) {
+		assert_string_equal(error.text, expected);
+	} else {
+		assert_string_equal(IN6_TEXT(&sid), expected);
+		assert_ptr_equal(network_find_sid(&network, &sid)->node,
+				 network_owner(&network, &sid));
+	}
+	network_free(&network);
+}
+
+static void a_name_means_the_one_reachable_router_that_has_it(UNUSED void **state)
+{
+	json_t *topology = json_pack("{s:[], s:[]}", "nodes", "links");
+
+	add_namesake(topology, "former", '1', false);
+	expect_resolved(topology, "r", "5f00:0:1::");
+	/* The LSPs of its former system ID linger, with the same locator. */
+	add_namesake(topology, "present", '1', true);
+	expect_resolved(topology, "r", "5f00:0:1::");
+	add_namesake(topology, "twin", '2', true);
+	expect_resolved(topology, "r", "both present and twin are named \"r\"; use a system ID");
+	expect_resolved(topology, "twin", "5f00:0:2::");
+	json_decref(topology);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -151,6 +196,7 @@ int main(void)
 		cmocka_unit_test(a_new_session_allows_for_a_long_round_trip),
 		cmocka_unit_test(a_reflector_out_of_service_is_asked_once_a_second),
 		cmocka_unit_test(paths_follow_lans_overload_and_levels),
+		cmocka_unit_test(a_name_means_the_one_reachable_router_that_has_it),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
