@@ -69,10 +69,12 @@ static int choose_topology_form(const struct cli *cli, int argc, char **argv, is
 	return CLI_OK;
 }
 
-int isis_fetch_topology(const struct cli *cli, json_t **topology, struct error *error)
+int isis_fetch_topology(const struct cli *cli, const char *about, json_t **topology,
+			struct error *error)
 {
 	json_t *pieces, *piece, *nodes, *links;
-	int result = client_try(cli, "isis topology", NULL, &pieces, error);
+	int result = client_try(cli, "isis topology", json_pack("{s:s*}", "about", about), &pieces,
+				error);
 	size_t i;
 
 	if (result)
@@ -97,7 +99,7 @@ int run_isis_topology(const struct cli *cli, int argc, char **argv)
 
 	if (status)
 		return status;
-	if (isis_fetch_topology(cli, &topology, &error))
+	if (isis_fetch_topology(cli, NULL, &topology, &error))
 		return cli_fail("%s", error.text);
 	(cli->json ? cli_print_json : print)(topology);
 	json_decref(topology);

@@ -170,7 +170,7 @@ void trace_begin(struct trace *trace, const struct session *session, bool compar
 	if (!compare)
 		return;
 	trace->prediction = xcalloc(1, sizeof(*trace->prediction));
-	prediction_start(trace->prediction, &session->network, &session->path);
+	prediction_start(trace->prediction, topology_whole(session->topology), &session->path);
 }
 
 static void compare_hop(struct trace *trace, json_t *hop, const struct hop_answer *answer)
@@ -270,4 +270,20 @@ void trace_end(struct trace *trace)
 	free(trace->prediction);
 	json_decref(trace->hops);
 	json_decref(trace->divergence);
+}
+
+int trace_finish(struct trace *trace, const struct session *session)
+{
+	int status = trace_succeeded(trace) ? CLI_OK : CLI_FAILURE;
+
+	if (session->cli->json) {
+		json_t *result = trace_json(trace, session_json(session));
+
+		cli_print_json(result);
+		json_decref(result);
+	} else {
+		trace_print_verdict(trace);
+	}
+	trace_end(trace);
+	return status;
 }

@@ -45,3 +45,5 @@ bool trace_succeeded(const struct trace *trace);
 json_t *trace_json(const struct trace *trace, json_t *object);
 void trace_print_verdict(const struct trace *trace);
 void trace_end(struct trace *trace);
+/* Prints the verdict, or all as JSON, and ends the trace. Returns a cli_status. */
+int trace_finish(struct trace *trace, const struct session *session);

@@ -82,11 +82,11 @@ static bool is_covered(const struct loops *loops, const struct network_node *fro
 
 int loops_add_links(struct loops *loops, const struct session *session)
 {
-	const struct network *network = &session->network;
+	const struct network *network = topology_whole(session->topology);
 
 	vec_foreach(sid, &network->sids)
-		if (sid->behavior == BEHAVIOR_END_X && sid->neighbor && sid->node->reachable &&
-		    !has_loop(loops, network, sid))
+		if (sid->behavior == BEHAVIOR_END_X && sid->neighbor && sid->routed &&
+		    sid->node->reachable && !has_loop(loops, network, sid))
 			add_link(loops, network, sid);
 	for (size_t i = 0; i < network->node_count; i++) {
 		const struct network_node *node = &network->nodes[i];
@@ -97,7 +97,7 @@ int loops_add_links(struct loops *loops, const struct session *session)
 				vec_push(&loops->uncovered,
 					 xasprintf("%s>%s", node->name, link->peer->name));
 	}
-	return loops->all.count ? CLI_OK : cli_fail("no link in IS-IS has an End.X SID");
+	return loops->all.count ? CLI_OK : cannot_probe("no link in IS-IS has an End.X SID");
 }
 
 /* The routers at which our packets to an address end. */
@@ -138,8 +138,8 @@ static void add_member(struct loops *loops, const struct network *network,
 
 int loops_add_anycast(struct loops *loops, const struct session *session, const char *text)
 {
-	const struct network *network = &session->network;
-	const struct network_prefix *locator = NULL;
+	const struct network *network = topology_whole(session->topology);
+	const struct network_prefix *locator;
 	network_nodes nearest, members = { 0 };
 	struct prefix prefix;
 
@@ -148,12 +148,13 @@ int loops_add_anycast(struct loops *loops, const struct session *session, const 
 				  "anycast takes a locator or one of its SIDs, not \"%s\"", text);
 	locator = network_find_locator(network, &prefix.addr.v6);
 	if (!locator)
-		return cli_fail("no locator in IS-IS holds %s", text);
+		return cannot_probe("no locator in IS-IS holds %s", text);
 	nearest = find_nearest(network, &locator->prefix.addr.v6);
 	vec_foreach(entry, &network->prefixes) {
 		size_t known = members.count;
 
-		if (entry->locator && prefix_equal(&entry->prefix, &locator->prefix))
+		if (entry->locator && !entry->leaked &&
+		    prefix_equal(&entry->prefix, &locator->prefix))
 			network_nodes_add(&members, entry->node);
 		if (members.count > known)
 			add_member(loops, network, entry, &nearest);
@@ -161,8 +162,8 @@ int loops_add_anycast(struct loops *loops, const struct session *session, const 
 	vec_free(&nearest);
 	vec_free(&members);
 	if (!loops->all.count)
-		return cli_fail("no router with %s also has an End SID of its own",
-				PREFIX_TEXT(&locator->prefix));
+		return cannot_probe("no router with %s also has an End SID of its own",
+				    PREFIX_TEXT(&locator->prefix));
 	return CLI_OK;
 }
 

@@ -113,7 +113,7 @@ static void report(struct monitor *monitor)
 {
 	bool json = monitor->session.cli->json;
 
-	loops_blame(&monitor->loops, &monitor->session.network);
+	loops_blame(&monitor->loops, &monitor->session.topology->network);
 	if (json)
 		print_json(monitor, false);
 	else if (monitor->links)
@@ -244,8 +244,8 @@ static int choose_loops(struct monitor *monitor)
 		return cli_misuse(session->cli, "give one of via LIST, links and anycast LOCATOR");
 	if (session->via)
 		return loops_add_list(&monitor->loops, session);
-	if (!session->network.own)
-		return cli_fail("links and anycast need a daemon that runs IS-IS");
+	if (!topology_whole(session->topology)->own)
+		return cannot_probe("links and anycast need a daemon that runs IS-IS");
 	if (monitor->links)
 		return loops_add_links(&monitor->loops, session);
 	return loops_add_anycast(&monitor->loops, session, monitor->anycast);
@@ -284,7 +284,7 @@ static int watch(struct monitor *monitor)
 		       monitor->loops.all.count == 1 ? "loop" : "loops",
 		       milliseconds(monitor->gap_ns * monitor->loops.all.count));
 	run(monitor);
-	loops_blame(&monitor->loops, &monitor->session.network);
+	loops_blame(&monitor->loops, &monitor->session.topology->network);
 	if (json)
 		print_json(monitor, true);
 	else

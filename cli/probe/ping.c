@@ -1,8 +1,6 @@
 /* srv6ctl ping */
 #include "cli/probe/ping.h"
 
-#include <errno.h>
-
 #include "cli/oam.h"
 #include "cli/probe/tally.h"
 
@@ -76,9 +74,8 @@ static void send_and_wait(struct ping *ping)
 	struct tally *tally = &ping->tally;
 	bool last = false;
 	struct reply reply;
-	int result = 0;
 
-	while (!last && result != -EINTR) {
+	while (!last && !ping->session->interrupted) {
 		struct probe probe = session_probe(ping->session, (uint32_t)++tally->sent);
 		uint64_t deadline = monotonic_ns();
 
@@ -89,7 +86,7 @@ static void send_and_wait(struct ping *ping)
 		if (!session_send(ping->session, &probe))
 			ping->error_count++;
 		while (!(last && tally->received + ping->error_count >= tally->sent) &&
-		       (result = prober_wait(ping->session->prober, deadline, &reply)) > 0)
+		       session_wait(ping->session, deadline, &reply))
 			take_reply(ping, &reply);
 	}
 }

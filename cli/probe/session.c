@@ -4,7 +4,6 @@
 #include <stdio.h>
 
 #include "cli/client.h"
-#include "cli/isis.h"
 #include "oam/probe/source.h"
 
 enum {
@@ -19,7 +18,7 @@ static int resolve(struct session *session, const char *text, struct in6_addr *a
 	struct error error;
 
 	if (!ip_addr_parse(text, &parsed))
-		return network_resolve(&session->network, text, address, &error)
+		return topology_resolve(session->topology, text, address, &error)
 			       ? cli_misuse(session->cli, "%s", error.text)
 			       : CLI_OK;
 	*address = parsed.v6;
@@ -82,16 +81,17 @@ static void read_origin(struct prober_options *sockets, const json_t *origin)
 
 static void ask_daemon(struct session *session)
 {
-	json_t *answer;
+	json_t *origin;
+	bool runs = !client_try(session->cli, "probe origin", NULL, &origin, &(struct error){ 0 });
 
-	if (client_try(session->cli, "probe origin", NULL, &answer, &(struct error){ 0 }))
-		return;
-	read_origin(&session->sockets, answer);
-	json_decref(answer);
-	if (isis_fetch_topology(session->cli, &answer, &(struct error){ 0 }))
-		return;
-	network_load(&session->network, answer);
-	json_decref(answer);
+	if (runs) {
+		read_origin(&session->sockets, origin);
+		json_decref(origin);
+	}
+	session->topology = topology_new(runs ? session->cli : NULL);
+	session->knowledge.network = &session->topology->network;
+	session->knowledge.fetch = topology_fetch_address;
+	session->knowledge.context = session->topology;
 }
 
 int session_begin(struct session *session, const struct cli *cli, int argc, char **argv,
@@ -116,7 +116,6 @@ int session_begin(struct session *session, const struct cli *cli, int argc, char
 		.flow_label = FLOW_LABEL_UNSET,
 		.data_size = DEFAULT_DATA_SIZE,
 		.timeout_ns = DEFAULT_TIMEOUT_S * NS_PER_SECOND,
-		.knowledge.network = &session->network,
 	};
 	setvbuf(stdout, NULL, _IOLBF, 0);
 	status = probe_options_parse(cli, argc, argv, common, options, operand);
@@ -130,13 +129,6 @@ int session_begin(struct session *session, const struct cli *cli, int argc, char
 	return session->via ? read_via(session) : CLI_OK;
 }
 
-/* As for ping(8), a probe that cannot even be tried is no failure of the path. */
-static int cannot_probe(const struct error *error)
-{
-	cli_fail("%s", error->text);
-	return CLI_MISUSE;
-}
-
 int session_open(struct session *session, const struct in6_addr *first_hop, bool direct)
 {
 	struct in6_addr *source = &session->sockets.source;
@@ -147,12 +139,12 @@ int session_open(struct session *session, const struct in6_addr *first_hop, bool
 		return CLI_MISUSE;
 	if (!session->source_text &&
 	    probe_source_choose(first_hop, direct, &preferred, source, &error))
-		return cannot_probe(&error);
+		return cannot_probe("%s", error.text);
 	session->knowledge.own = *source;
 	if (IN6_IS_ADDR_LOOPBACK(first_hop))
 		session->sockets.host_ifindex = 0;
 	session->prober = prober_open(&session->sockets, &error);
-	return session->prober ? CLI_OK : cannot_probe(&error);
+	return session->prober ? CLI_OK : cannot_probe("%s", error.text);
 }
 
 /*
@@ -173,7 +165,7 @@ static void detect_containers(struct session *session, const struct probe_path *
 	prober_send(session->prober, &probe);
 	probe.path = guessed;
 	prober_send(session->prober, &probe);
-	while (prober_wait(session->prober, deadline, &reply) > 0) {
+	while (session_wait(session, deadline, &reply)) {
 		bool fits_guess = probe_path_has(guessed, &reply.sid);
 
 		if (reply.kind != REPLY_ECHO ||
@@ -213,7 +205,7 @@ int session_aim(struct session *session, const char *destination, bool o_flag)
 int session_end(struct session *session, int status)
 {
 	prober_close(session->prober);
-	network_free(&session->network);
+	topology_free(session->topology);
 	return status;
 }
 
@@ -240,9 +232,17 @@ bool session_send(struct session *session, const struct probe *probe)
 	return !result;
 }
 
+bool session_wait(struct session *session, uint64_t deadline_ns, struct reply *reply)
+{
+	int result = prober_wait(session->prober, deadline_ns, reply);
+
+	session->interrupted |= result == -EINTR;
+	return result > 0;
+}
+
 const char *session_name(const struct session *session, const struct in6_addr *address)
 {
-	const struct network_node *node = network_owner(&session->network, address);
+	const struct network_node *node = topology_owner(session->topology, address);
 
 	return node ? node->name : NULL;
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "cli/probe/options.h"
+#include "cli/probe/topology.h"
 #include "lib/clock.h"
 #include "oam/probe/prober.h"
 
@@ -23,7 +24,7 @@ struct session {
 	unsigned long data_size;
 	uint64_t timeout_ns;
 
-	struct network network;
+	struct topology *topology;
 	struct sid_knowledge knowledge;
 	struct prober_options sockets;
 	struct prober *prober;
@@ -33,9 +34,10 @@ struct session {
 	size_t segment_count;
 	struct probe_path path;
 	int last_send_error;
+	bool interrupted; /* in session_wait() */
 };
 
-/* Reads the command line, and asks the daemon, if one runs, for its address and the topology. */
+/* Reads the command line, and asks the daemon, if one runs, for its address. */
 int session_begin(struct session *session, const struct cli *cli, int argc, char **argv,
 		  const struct probe_option *options, const char **operand);
 /* Opens the prober, from a source that suits `first_hop`. */
@@ -45,12 +47,17 @@ int session_aim(struct session *session, const char *destination, bool o_flag);
 /* Returns `status`. */
 int session_end(struct session *session, int status);
 
+/* As for ping(8), a probe that cannot even be tried is no failure of the path. */
+#define cannot_probe(...) (cli_fail(__VA_ARGS__), CLI_MISUSE)
+
 /* A probe along the session's path, as the options have it. */
 struct probe session_probe(const struct session *session, uint32_t sequence);
 /* Says why a probe could not be sent, once for each run of the same failure. */
 bool session_send(struct session *session, const struct probe *probe);
+/* False at the deadline, and when interrupted. */
+bool session_wait(struct session *session, uint64_t deadline_ns, struct reply *reply);
 
-/* The name of the router that has this address, or NULL. */
+/* The name of the router that has this address, or NULL. It lasts until the next call. */
 const char *session_name(const struct session *session, const struct in6_addr *address);
 /* Prints "r2 (ADDRESS)", or the address alone. */
 void session_print_address(const struct session *session, const struct in6_addr *address);

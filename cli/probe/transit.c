@@ -5,8 +5,6 @@
  * the ways back. So each request has a UDP twin in the same flow, whose answers quote the hop
  * limit that it had at each segment.
  */
-#include <errno.h>
-
 #include "cli/probe/ping.h"
 #include "cli/probe/tally.h"
 
@@ -64,7 +62,7 @@ static bool is_last(const struct proof *proof, size_t hop)
 static enum status status_of(const struct proof *proof, size_t hop)
 {
 	const struct network_node *node =
-		network_owner(&proof->session->network, &proof->visits->hops[hop].sid);
+		topology_owner(proof->session->topology, &proof->visits->hops[hop].sid);
 
 	if (proof->segments[hop].tally.received)
 		return STATUS_ANSWERED;
@@ -189,7 +187,6 @@ static bool run_round(struct proof *proof, bool last)
 	uint64_t deadline = started + proof->session->timeout_ns;
 	uint64_t next_round = last ? 0 : started + proof->options->interval_ns;
 	struct reply reply;
-	int result;
 
 	probe.o_flag = true;
 	probe.hop_limit = (uint8_t)proof->options->hop_limit;
@@ -198,8 +195,7 @@ static bool run_round(struct proof *proof, bool last)
 	session_send(proof->session, &probe);
 	for (size_t hop = 0; hop < proof->visits->hop_count; hop++)
 		proof->segments[hop].tally.sent++;
-	while ((result = prober_wait(proof->session->prober, MAX(deadline, next_round), &reply)) >
-	       0) {
+	while (session_wait(proof->session, MAX(deadline, next_round), &reply)) {
 		take_reply(proof, &reply);
 		if (awaited_halves(proof) <= 1)
 			deadline =
@@ -207,7 +203,7 @@ static bool run_round(struct proof *proof, bool last)
 								       LAST_TWIN_WAIT_MS);
 	}
 	check_order(proof);
-	return result != -EINTR;
+	return !proof->session->interrupted;
 }
 
 static int first_missing(const struct proof *proof)

@@ -3,6 +3,7 @@
  * an item only when the client is ready for it, so that no answer holds up the agent.
  */
 #include <errno.h>
+#include <strings.h>
 
 #include "isisd-lite/view.h"
 #include "loader/control.h"
@@ -94,9 +95,53 @@ static json_t *describe_node(const struct isis *agent, const struct item_key *ke
 	return isis_node_topology_json(agent, key->level, key->id);
 }
 
-static int open_topology(void *context, const json_t *request UNUSED, void **state,
-			 struct error *error)
+static bool may_have_address(const struct isis_node *node, const struct in6_addr *address)
 {
+	vec_foreach(entry, &node->prefixes)
+		if (entry->prefix.length && prefix_contains_in6(&entry->prefix, address))
+			return true;
+	vec_foreach(own, &node->addresses)
+		if (in6_equal(own, address))
+			return true;
+	return false;
+}
+
+static bool has_name(const struct isis_node *node, const char *name)
+{
+	uint64_t system_id;
+
+	return (node->hostname && strcasecmp(node->hostname, name) == 0) ||
+	       (isis_system_id_parse(name, &system_id) && node->id == system_id << 8);
+}
+
+/* Keeps our router, and those with this name or that may have this address, in both levels. */
+static size_t keep_routers(const struct isisd *isisd, const char *about,
+			   const struct isis_node **nodes, size_t count)
+{
+	struct hash wanted = HASH_OF(struct isis_node, id);
+	struct ip_addr address;
+	bool is_address = ip_addr_parse(about, &address);
+	uint64_t own = isisd->daemon->config->isis.nets.system_id;
+	size_t kept = 0;
+
+	for (size_t i = 0; i < count; i++) {
+		const struct isis_node *node = nodes[i];
+		bool matches =
+			is_address ? may_have_address(node, &address.v6) : has_name(node, about);
+
+		if ((matches || node->id == own << 8) && !hash_find(&wanted, &node->id))
+			hash_insert(&wanted, (void *)node);
+	}
+	for (size_t i = 0; i < count; i++)
+		if (hash_find(&wanted, &nodes[i]->id))
+			nodes[kept++] = nodes[i];
+	hash_clear(&wanted);
+	return kept;
+}
+
+static int open_topology(void *context, const json_t *request, void **state, struct error *error)
+{
+	const char *about = json_string_value(json_object_get(request, "about"));
 	const struct isisd *isisd = context;
 	const struct isis_node **nodes;
 	struct listing *listing;
@@ -106,6 +151,8 @@ static int open_topology(void *context, const json_t *request UNUSED, void **sta
 		return -ENOENT;
 	*state = listing = new_listing(describe_node);
 	nodes = isis_nodes(isisd->agent, &count);
+	if (about)
+		count = keep_routers(isisd, about, nodes, count);
 	for (size_t i = 0; i < count; i++)
 		vec_push(&listing->keys,
 			 (struct item_key){ .id = nodes[i]->id, .level = nodes[i]->level });

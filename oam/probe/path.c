@@ -26,9 +26,13 @@ static bool looks_like_container(const struct in6_addr *address)
 static bool describe(const void *context, const struct in6_addr *address, struct sid_format *format)
 {
 	const struct sid_knowledge *knowledge = context;
-	const struct network_sid *sid = network_find_sid(knowledge->network, address);
-	const struct network_prefix *prefix = network_find_prefix(knowledge->network, address);
+	const struct network_prefix *prefix;
+	const struct network_sid *sid;
 
+	if (knowledge->fetch)
+		knowledge->fetch(knowledge->context, address);
+	sid = network_find_sid(knowledge->network, address);
+	prefix = network_find_prefix(knowledge->network, address);
 	*format = (struct sid_format){ 0 };
 	if (in6_equal(address, &knowledge->own))
 		return true;
@@ -96,6 +100,8 @@ int probe_path_build(struct probe_path *path, const struct in6_addr *segments, s
 	if (count > EXPAND_MAX_SEGMENTS)
 		return error_set(error, E2BIG, "a probe can have at most %d segments",
 				 EXPAND_MAX_SEGMENTS);
+	for (size_t i = 0; i < count && knowledge->fetch; i++)
+		knowledge->fetch(knowledge->context, &segments[i]);
 	path->segment_count =
 		compress(path->segments, segments, count - verbatim, knowledge->network);
 	for (size_t i = count - verbatim; i < count; i++)

@@ -7,6 +7,9 @@
 /* What is known of the SIDs' structure. */
 struct sid_knowledge {
 	const struct network *network;
+	/* Unless NULL, has the network take in the routers that may own an address. */
+	void (*fetch)(void *context, const struct in6_addr *address);
+	void *context;
 	struct prefix usid_block; /* its addresses are NEXT-CSID containers; no family for none */
 	unsigned int csid_bits;
 	bool guess; /* take what looks like one for a container of 16-bit CSIDs in a 32-bit block */

@@ -1,8 +1,9 @@
 """Running srv6ctl's probes on any node, and reading `srv6ctl punts`."""
 
 import json
+import re
 
-from .paths import SRV6CTL
+from .paths import ROOT, SRV6CTL
 from .process import words
 from .waiting import wait_for
 
@@ -29,6 +30,14 @@ def monitor(node, arguments, status=0):
     __tracebackhide__ = True
     summary = probe(node, f"monitor {arguments} -q", status)
     return {**summary, "loops": {loop["name"]: loop for loop in summary["loops"]}}
+
+
+def documented_probes():
+    """The probes that docs/oam.md shows, without `srv6ctl`."""
+    found = re.findall(r"^    (?:\$ )?srv6ctl ((?:ping|traceroute|monitor) [^#\n]*)",
+                       (ROOT / "docs/oam.md").read_text(), re.M)
+    assert found
+    return [line.strip() for line in found]
 
 
 def statuses(proof):

@@ -11,7 +11,8 @@ from scapy.layers.inet import UDP
 from scapy.layers.inet6 import ICMPv6EchoRequest, IPv6, IPv6ExtHdrSegmentRouting as SRH
 
 from harness import EXAMPLES, wait_for
-from harness.probing import PATIENT, Punts, monitor, probe, probe_text, statuses
+from harness.probing import (PATIENT, Punts, documented_probes, monitor, probe, probe_text,
+                             statuses)
 
 O_FLAG = 0x20
 # n1 has two links to n2, and n3 two to n4.
@@ -310,6 +311,11 @@ def test_a_skipped_segment_is_named(net):
     assert "the first missing is segment 2, a4::\nlater segments answered" in text
 
 
+@pytest.mark.parametrize("command", [line for line in documented_probes() if " via " in line])
+def test_the_commands_of_the_manual(net, command):
+    probe_text(net["n1"], f"{command} {PATIENT}" + " -i 0.01" * command.startswith("ping"))
+
+
 @pytest.mark.parametrize("command, message", [
     ("ping", "a destination is missing"),
     ("ping r4", "names need a daemon that runs IS-IS"),
@@ -325,6 +331,7 @@ def test_a_skipped_segment_is_named(net):
     ("traceroute b5:: overlay ecmp", "overlay goes with none"),
     ("traceroute b5:: protocol gre", "protocol takes udp"),
     ("monitor", "give one of"),
+    ("monitor links", "need a daemon that runs IS-IS"),
 ])
 def test_misuse(net, command, message):
     result = net["n1"].ctl(command, check=False)

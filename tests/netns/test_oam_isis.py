@@ -8,13 +8,18 @@ so that its packets can be captured.
 """
 
 import contextlib
+import json
 import re
+import socket
+import socketserver
+import threading
 
 import pytest
 from scapy.layers.inet6 import IPv6
 
-from harness import wait_for
-from harness.probing import PATIENT, monitor, probe, probe_text, statuses
+from harness import isis, wait_for
+from harness import isis_speaker as pdu
+from harness.probing import PATIENT, documented_probes, monitor, probe, probe_text, statuses
 
 LINKS = (1, 2), (1, 3), (2, 4), (3, 4), (4, 5)
 ANYCAST = "locator any 5f00:0:aa::/48 format usid anycast"
@@ -95,6 +100,77 @@ def test_names_are_resolved_and_compressed(net):
     assert "from r5 (5f00:0:5::): icmp_seq=1" in probe_text(net["r1"], f"ping R5 -c1 {PATIENT}")
     result = net["r1"].ctl("ping r5 via r2>r3", check=False)
     assert result.returncode == 2 and 'no End.X SID for "r2>r3"' in result.stderr
+
+
+@pytest.mark.parametrize("command", [line for line in documented_probes() if " via " not in line])
+def test_the_commands_of_the_manual(net, command):
+    probe_text(net["r1"], f"{command} {PATIENT}" + " -i 0.01" * command.startswith("monitor"))
+
+
+@contextlib.contextmanager
+def routers_fetched(router):
+    """Stands between srv6ctl and the daemon, and collects the names of the routers that pass."""
+    [path] = [path for path in router.run_dir.iterdir() if path.is_socket()]
+    moved, names = path.with_name("moved"), set()
+
+    class Relay(socketserver.StreamRequestHandler):
+        def handle(self):
+            request = self.rfile.readline()
+            with socket.socket(socket.AF_UNIX) as daemon, daemon.makefile("rb") as lines:
+                daemon.connect(str(moved))
+                daemon.sendall(request)
+                for line in lines:
+                    nodes = json.loads(line).get("item", {}).get("nodes", [])
+                    names.update(node["name"] for node in nodes)
+                    self.wfile.write(line)
+
+    path.rename(moved)
+    try:
+        with socketserver.ThreadingUnixStreamServer(str(path), Relay) as server:
+            server.daemon_threads = True
+            threading.Thread(target=server.serve_forever, args=[0.02]).start()
+            try:
+                yield names
+            finally:
+                server.shutdown()
+    finally:
+        moved.replace(path)
+
+
+@pytest.mark.parametrize("command, answer, routers", [
+    (f"ping {R5}", f"r5 ({R5})", "r1 r5"),
+    ("ping 0000.0000.0005", f"r5 ({R5})", "r1 r5"),
+    ("ping 2001:db8::5", "r5 (2001:db8::5)", "r1 r5"),
+    ("ping 2001:db8:100::2", "2001:db8:100::2", "r1"),
+    ("ping 5f00:0:aa::", "5f00:0:aa::", "r1 r2 r5"),
+    ("ping 5f00:0:3:5::", f"r5 ({R5})", "r1 r3 r5"),
+    ("ping r5 via r3>r4", f"r5 ({R5})", "r1 r3 r4 r5"),
+])
+def test_a_probe_fetches_only_the_routers_that_it_concerns(net, command, answer, routers):
+    with routers_fetched(net["r1"]) as names:
+        text = probe_text(net["r1"], f"{command} -c 1 {PATIENT}")
+    assert f"bytes from {answer}: icmp_seq=1" in text
+    assert names == set(routers.split())
+
+
+def test_a_name_means_the_sid_that_it_means_in_a_policy(lab):
+    r1 = isis.add_router(lab, 1)
+    lab.link(r1, lab.host("r2"))
+    r1.start(isis.config(1, "r2", "point-to-point"))
+    speaker = pdu.Speaker(lab["r2"], "r1", 2).wait_up()
+
+    def locator(number, **options):
+        return pdu.locator(isis.locator(number), [(isis.end_sid(number), 1)], **options)
+
+    # The first is what r2 left behind under another system ID.
+    speaker.advertise(0xf, pdu.identity(b"r2"), locator(2))
+    speaker.advertise(2, pdu.identity(b"r2"), pdu.link(1), locator(7, down=True),
+                      locator(8, algorithm=128), locator(2))
+    isis.wait_route(r1, isis.locator(2), "r2")
+    for destination, sid, node in ("r2", 2, "r2"), (isis.end_sid(7), 7, None):
+        [hop] = probe(r1, f"ping {destination} each-segment -c 1 -W 0.01", status=1)["hops"]
+        assert (hop["sid"], hop["node"]) == (isis.end_sid(sid), node)
+    assert isis.resolve(r1, "r2") == isis.end_sid(2)
 
 
 def test_a_probe_may_begin_at_a_sid_of_our_own(net):
