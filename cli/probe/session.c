@@ -247,19 +247,24 @@ const char *session_name(const struct session *session, const struct in6_addr *a
 	return node ? node->name : NULL;
 }
 
-void session_print_address(const struct session *session, const struct in6_addr *address)
+static void print_named(const char *name, const struct in6_addr *address)
 {
-	const char *name = session_name(session, address);
-
 	if (name)
 		printf("%s (%s)", name, IN6_TEXT(address));
 	else
 		printf("%s", IN6_TEXT(address));
 }
 
+void session_print_address(const struct session *session, const struct in6_addr *address)
+{
+	print_named(session_name(session, address), address);
+}
+
+/* A container is named after the router at which it ends. */
 void session_print_path(const struct session *session)
 {
-	session_print_address(session, &session->segments[session->segment_count - 1]);
+	print_named(session_name(session, &session->path.visits.final),
+		    &session->segments[session->segment_count - 1]);
 	for (size_t i = 0; i + 1 < session->segment_count; i++)
 		printf("%s%s", i ? "," : " via ", IN6_TEXT(&session->segments[i]));
 	printf(" from %s", IN6_TEXT(&session->sockets.source));

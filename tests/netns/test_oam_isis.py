@@ -98,6 +98,7 @@ def test_names_are_resolved_and_compressed(net):
     assert [hop["node"] for hop in proof["hops"]] == ["r3", "r3", "r2", "r4"]
     assert proof["verdict"] == "proven" and len(proof["segments"]) < 4
     assert "from r5 (5f00:0:5::): icmp_seq=1" in probe_text(net["r1"], f"ping R5 -c1 {PATIENT}")
+    assert "PING r5 (5f00:0:3:5::)" in probe_text(net["r1"], f"ping 5f00:0:3:5:: -c1 {PATIENT}")
     result = net["r1"].ctl("ping r5 via r2>r3", check=False)
     assert result.returncode == 2 and 'no End.X SID for "r2>r3"' in result.stderr
 
