@@ -46,7 +46,7 @@ static void check_answer(struct punt *punt, const struct ip_packet *packet)
 		oam_message_write(&out, &packet->header.destination, packet, &message);
 	assert(!out.failed && out.used <= MAX(packet->captured, IPV6_MINIMUM_MTU));
 	assert(ip_packet_parse(&written, out.data, out.used) &&
-	       answer_verify(&written) == DROP_NONE);
+	       ip_packet_verify(&written) == DROP_NONE);
 }
 
 static void check_message(UNUSED void *context, const uint8_t *message, size_t size)
