@@ -10,6 +10,10 @@ json_t *json_text(const char *text);
 /* ["psp", "usd"] */
 json_t *json_flavors(unsigned int flavors);
 
+/* A member of an object: "" or 0 if it is missing or of another type. The text is the object's. */
+#define json_get_text(object, key) (json_string_value(json_object_get(object, key)) ?: "")
+#define json_get_number(object, key) ((uint64_t)json_integer_value(json_object_get(object, key)))
+
 /* These set a member of an object, and take the reference. */
 #define json_put(object, key, value) ((void)json_object_set_new(object, key, value))
 #define json_put_text(object, key, text) json_put(object, key, json_text(text))

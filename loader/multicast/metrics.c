@@ -6,16 +6,6 @@
 #include "loader/multicast/multicast.h"
 #include "loader/multicast/state.h"
 
-static const char *text(const json_t *item, const char *key)
-{
-	return json_string_value(json_object_get(item, key)) ?: "";
-}
-
-static uint64_t number(const json_t *item, const char *key)
-{
-	return (uint64_t)json_integer_value(json_object_get(item, key));
-}
-
 static void write_mroutes(struct metrics_writer *out, const json_t *mroutes, const char *unit)
 {
 	char table[sizeof("4294967295")];
@@ -23,9 +13,10 @@ static void write_mroutes(struct metrics_writer *out, const json_t *mroutes, con
 	size_t i;
 
 	json_array_foreach(mroutes, i, mroute) {
-		snprintf(table, sizeof(table), "%u", (uint32_t)number(mroute, "table"));
-		metrics_sample(out, number(mroute, unit), "table", table, "group",
-			       text(mroute, "group"), "source", text(mroute, "source"), NULL);
+		snprintf(table, sizeof(table), "%u", (uint32_t)json_get_number(mroute, "table"));
+		metrics_sample(out, json_get_number(mroute, unit), "table", table, "group",
+			       json_get_text(mroute, "group"), "source",
+			       json_get_text(mroute, "source"), NULL);
 	}
 }
 
@@ -36,8 +27,9 @@ static void write_branches(struct metrics_writer *out, const json_t *trees, cons
 
 	json_array_foreach(trees, i, tree)
 		json_array_foreach(json_object_get(tree, "branches"), j, branch)
-			metrics_sample(out, number(branch, unit), "sid", text(tree, "sid"), "to",
-				       text(branch, "to"), NULL);
+			metrics_sample(out, json_get_number(branch, unit), "sid",
+				       json_get_text(tree, "sid"), "to",
+				       json_get_text(branch, "to"), NULL);
 }
 
 static void write_errors(struct metrics_writer *out, const struct hash *root_sids)

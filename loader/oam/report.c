@@ -1,4 +1,5 @@
 /* What OAM tells srv6ctl and the metrics. */
+#include "lib/json.h"
 #include "loader/control.h"
 #include "loader/metrics.h"
 #include "loader/oam/parts.h"
@@ -73,11 +74,8 @@ static void write_sessions(struct metrics_writer *out, json_t *sessions)
 	json_array_foreach(sessions, i, session) {
 		char *path = json_dumps(json_object_get(session, "path"), JSON_ENCODE_ANY);
 
-		metrics_sample(out,
-			       strcmp(json_string_value(json_object_get(session, "state")), "up") ==
-				       0,
-			       "policy", json_string_value(json_object_get(session, "policy")),
-			       "path", path, NULL);
+		metrics_sample(out, strcmp(json_get_text(session, "state"), "up") == 0, "policy",
+			       json_get_text(session, "policy"), "path", path, NULL);
 		free(path);
 	}
 	json_decref(sessions);

@@ -3,23 +3,13 @@
 #include <errno.h>
 #include <strings.h>
 
+#include "lib/json.h"
+
 /* Nodes by their id and by their system ID, as JSON numbers. */
 struct loader {
 	struct network *network;
 	json_t *index;
 };
-
-static const char *text_of(const json_t *object, const char *key)
-{
-	const char *text = json_string_value(json_object_get(object, key));
-
-	return text ? text : "";
-}
-
-static uint32_t number_of(const json_t *object, const char *key)
-{
-	return (uint32_t)json_integer_value(json_object_get(object, key));
-}
 
 static bool flag_of(const json_t *object, const char *key)
 {
@@ -49,10 +39,10 @@ static struct network_node *add_node(struct loader *loader, const json_t *item)
 	struct network_node *node = &loader->network->nodes[loader->network->node_count];
 
 	node->index = loader->network->node_count++;
-	node->name = xstrdup(text_of(item, "name"));
-	node->system_id = xstrdup(text_of(item, "system_id"));
+	node->name = xstrdup(json_get_text(item, "name"));
+	node->system_id = xstrdup(json_get_text(item, "system_id"));
 	node->pseudonode = flag_of(item, "pseudonode");
-	json_object_set_new(loader->index, text_of(item, "id"),
+	json_object_set_new(loader->index, json_get_text(item, "id"),
 			    json_integer((json_int_t)node->index));
 	if (!node->pseudonode)
 		json_object_set_new(loader->index, node->system_id,
@@ -66,12 +56,13 @@ static void add_sid(struct network *network, const json_t *item, struct network_
 	const json_t *bits = json_object_get(item, "structure");
 	unsigned int flavors;
 
-	if (!prefix_parse(text_of(item, "sid"), &sid.prefix) ||
-	    !behavior_from_code((uint16_t)number_of(item, "code"), &sid.behavior, &flavors))
+	if (!prefix_parse(json_get_text(item, "sid"), &sid.prefix) ||
+	    !behavior_from_code((uint16_t)json_get_number(item, "code"), &sid.behavior, &flavors))
 		return;
-	sid.structure =
-		(struct sid_structure){ number_of(bits, "block"), number_of(bits, "node"),
-					number_of(bits, "function"), number_of(bits, "argument") };
+	sid.structure = (struct sid_structure){ json_get_number(bits, "block"),
+						json_get_number(bits, "node"),
+						json_get_number(bits, "function"),
+						json_get_number(bits, "argument") };
 	sid.format = sid_format_of(&sid.prefix.addr.v6, flavors, &sid.structure);
 	sid.prefix.length = sid_format_length(&sid.format);
 	vec_push(&network->sids, sid);
@@ -87,15 +78,16 @@ static void add_prefixes(struct network *network, const json_t *item, const char
 		bool is_address = json_is_string(entry);
 		struct network_prefix prefix = {
 			.node = node,
-			.metric = number_of(entry, "metric"),
-			.level = is_address ? 0 : number_of(item, "level"),
+			.metric = json_get_number(entry, "metric"),
+			.level = is_address ? 0 : json_get_number(item, "level"),
 			.locator = strcmp(key, "locators") == 0,
 			.anycast = has_word(json_object_get(entry, "flags"), "anycast"),
 			.leaked = flag_of(entry, "down") ||
 				  has_word(json_object_get(entry, "flags"), "readvertised"),
 		};
 
-		if (!prefix_parse(is_address ? json_string_value(entry) : text_of(entry, "prefix"),
+		if (!prefix_parse(is_address ? json_string_value(entry)
+					     : json_get_text(entry, "prefix"),
 				  &prefix.prefix))
 			continue;
 		vec_push(&network->prefixes, prefix);
@@ -109,7 +101,7 @@ static void add_prefixes(struct network *network, const json_t *item, const char
 
 static void load_node(struct loader *loader, const json_t *item)
 {
-	const json_t *known = json_object_get(loader->index, text_of(item, "id"));
+	const json_t *known = json_object_get(loader->index, json_get_text(item, "id"));
 	struct network_node *node =
 		known ? &loader->network->nodes[json_integer_value(known)] : add_node(loader, item);
 
@@ -125,10 +117,10 @@ static void load_node(struct loader *loader, const json_t *item)
 
 static void load_link(struct loader *loader, const json_t *item)
 {
-	struct network_node *from = find_node(loader, text_of(item, "from"));
-	struct network_node *to = find_node(loader, text_of(item, "to"));
-	uint32_t metric = number_of(item, "metric");
-	unsigned int level = number_of(item, "level");
+	struct network_node *from = find_node(loader, json_get_text(item, "from"));
+	struct network_node *to = find_node(loader, json_get_text(item, "to"));
+	uint32_t metric = json_get_number(item, "metric");
+	unsigned int level = json_get_number(item, "level");
 	const json_t *sid;
 	size_t i;
 
@@ -140,10 +132,10 @@ static void load_link(struct loader *loader, const json_t *item)
 	}
 	json_array_foreach(json_object_get(item, "sids"), i, sid)
 		add_sid(loader->network, sid,
-			(struct network_sid){ .node = from,
-					      .neighbor =
-						      find_node(loader, text_of(sid, "neighbor")),
-					      .routed = !number_of(sid, "algorithm") });
+			(struct network_sid){
+				.node = from,
+				.neighbor = find_node(loader, json_get_text(sid, "neighbor")),
+				.routed = !json_get_number(sid, "algorithm") });
 }
 
 void network_load(struct network *network, const json_t *topology)
