@@ -7,7 +7,9 @@
 #include "lib/util.h"
 
 enum {
-	FIRST_CAPACITY = 8
+	FIRST_CAPACITY = 8,
+	MOVES_PER_INSERTION = 64,
+	PREFETCH_AHEAD = 16,
 };
 
 static char removed_mark;
@@ -55,55 +57,109 @@ static const void *key_of(const struct hash *hash, const void *item)
 	return (const char *)item + hash->key_offset;
 }
 
-/* The slot that holds the key, or else the empty one that ends its chain. */
-static void **find_slot(const struct hash *hash, const void *key)
+static size_t hash_of_key(const struct hash *hash, const void *key)
 {
-	size_t size = hash->key_size;
+	return hash_bytes(key, hash->key_size ?: strlen(key));
+}
 
-	for (size_t at = hash_bytes(key, size ? size : strlen(key));; at++) {
-		void **slot = &hash->slots[at & (hash->capacity - 1)];
+static bool is_item(const void *item)
+{
+	return item && item != REMOVED;
+}
+
+static void **search(const struct hash *hash, const struct hash_slots *slots, size_t at,
+		     const void *key)
+{
+	for (size_t size = hash->key_size; slots->items; at++) {
+		void **slot = &slots->items[at & (slots->capacity - 1)];
 
 		if (!*slot)
+			break;
+		if (*slot != REMOVED && (size ? memcmp(key_of(hash, *slot), key, size)
+					      : strcmp(key_of(hash, *slot), key)) == 0)
 			return slot;
-		if (*slot == REMOVED)
-			continue;
-		if ((size ? memcmp(key_of(hash, *slot), key, size)
-			  : strcmp(key_of(hash, *slot), key)) == 0)
-			return slot;
+	}
+	return NULL;
+}
+
+static void **find_slot(const struct hash *hash, const void *key)
+{
+	size_t at;
+
+	if (!hash->count)
+		return NULL;
+	at = hash_of_key(hash, key);
+	return search(hash, &hash->slots, at, key) ?: search(hash, &hash->old, at, key);
+}
+
+/* The item is counted in `used` already. */
+static void place(struct hash *hash, void *item)
+{
+	size_t mask = hash->slots.capacity - 1;
+	size_t at = hash_of_key(hash, key_of(hash, item)) & mask;
+
+	while (is_item(hash->slots.items[at]))
+		at = (at + 1) & mask;
+	hash->used -= hash->slots.items[at] == REMOVED;
+	hash->slots.items[at] = item;
+}
+
+/* The items lie all over the heap, so a walk would wait for each. */
+static void **walk_to(const struct hash_slots *slots, size_t at)
+{
+	__builtin_prefetch(slots->items[(at + PREFETCH_AHEAD) & (slots->capacity - 1)]);
+	return &slots->items[at];
+}
+
+static void move_old(struct hash *hash, size_t count)
+{
+	for (; count && hash->moved < hash->old.capacity; count--) {
+		void **slot = walk_to(&hash->old, hash->moved++);
+
+		if (is_item(*slot)) {
+			place(hash, *slot);
+			*slot = REMOVED;
+		}
+	}
+	if (hash->old.items && hash->moved == hash->old.capacity) {
+		free(hash->old.items);
+		hash->old = (struct hash_slots){ 0 };
 	}
 }
 
-static void rebuild(struct hash *hash)
+static void renew_slots(struct hash *hash)
 {
-	struct hash old = *hash;
-	void *item;
+	size_t capacity = FIRST_CAPACITY;
 
-	for (hash->capacity = FIRST_CAPACITY; hash->capacity < 2 * (hash->count + 1);)
-		hash->capacity *= 2;
-	hash->slots = xcalloc(hash->capacity, sizeof(*hash->slots));
+	move_old(hash, SIZE_MAX);
+	while (capacity < 2 * (hash->count + 1))
+		capacity *= 2;
+	hash->old = hash->slots;
+	hash->moved = 0;
+	hash->slots = (struct hash_slots){ xcalloc(capacity, sizeof(void *)), capacity };
 	hash->used = hash->count;
-	hash_foreach(item, &old)
-		*find_slot(hash, key_of(hash, item)) = item;
-	free(old.slots);
 }
 
 void *hash_find(const struct hash *hash, const void *key)
 {
-	return hash->count ? *find_slot(hash, key) : NULL;
+	void **slot = find_slot(hash, key);
+
+	return slot ? *slot : NULL;
 }
 
 void hash_insert(struct hash *hash, void *item)
 {
-	if (4 * (hash->used + 1) > 3 * hash->capacity)
-		rebuild(hash);
-	*find_slot(hash, key_of(hash, item)) = item;
+	if (4 * (hash->used + 1) > 3 * hash->slots.capacity)
+		renew_slots(hash);
+	move_old(hash, MOVES_PER_INSERTION);
 	hash->count++;
 	hash->used++;
+	place(hash, item);
 }
 
 void *hash_remove(struct hash *hash, const void *key)
 {
-	void **slot = hash->count ? find_slot(hash, key) : NULL;
+	void **slot = find_slot(hash, key);
 	void *item = slot ? *slot : NULL;
 
 	if (item) {
@@ -115,7 +171,8 @@ void *hash_remove(struct hash *hash, const void *key)
 
 void hash_clear(struct hash *hash)
 {
-	free(hash->slots);
+	free(hash->slots.items);
+	free(hash->old.items);
 	*hash = (struct hash){ .key_offset = hash->key_offset, .key_size = hash->key_size };
 }
 
@@ -130,10 +187,13 @@ void hash_free_items(struct hash *hash)
 
 void *hash_next(const struct hash *hash, size_t *position)
 {
-	while (*position < hash->capacity) {
-		void *item = hash->slots[(*position)++];
+	size_t old = hash->old.capacity;
 
-		if (item && item != REMOVED)
+	while (*position < old + hash->slots.capacity) {
+		size_t at = (*position)++;
+		void *item = at < old ? *walk_to(&hash->old, at) : *walk_to(&hash->slots, at - old);
+
+		if (is_item(item))
 			return item;
 	}
 	return NULL;

@@ -1,15 +1,22 @@
 /*
  * A hash table of pointers to the caller's structures, each of which holds its own key: a field
  * without padding that is compared as memory, or a char array compared as a string.
+ * It grows a little with each insertion, so that none takes long.
  */
 #pragma once
 
 #include <stddef.h>
 #include <stdint.h>
 
-struct hash {
-	void **slots;
+struct hash_slots {
+	void **items;
 	size_t capacity;
+};
+
+struct hash {
+	struct hash_slots slots;
+	struct hash_slots old; /* while its items move to `slots` */
+	size_t moved;	       /* of the old slots */
 	size_t count;
 	size_t used; /* items and the marks left by removals */
 	size_t key_offset;
