@@ -78,6 +78,11 @@ void kernel_resync(struct kernel *kernel, unsigned int parts)
 		evtimer_add(follower->delay, &(struct timeval){ .tv_usec = RESYNC_DELAY_US });
 }
 
+bool kernel_is_dumping(const struct kernel *kernel)
+{
+	return kernel->follower->due || kernel->follower->dump.running;
+}
+
 bool sweep_takes(struct sweep *sweep, uint32_t generation)
 {
 	uint8_t missed = sweep->generation - generation;

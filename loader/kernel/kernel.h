@@ -106,6 +106,7 @@ struct path_set {
 	bool has_encap;
 	size_t count;
 	struct path *paths;
+	size_t routes; /* how many of the kernel's have it */
 	void *user; /* the observer's */
 };
 
@@ -117,7 +118,8 @@ struct route {
 	uint16_t variant; /* tells apart routes that differ only in what is not kept here */
 	uint8_t type;	  /* RTN_* */
 	uint8_t protocol;
-	bool selective; /* only for some TOS or source prefix */
+	bool selective : 1;  /* only for some TOS or source prefix */
+	bool host_scope : 1; /* in IPv4, where such a route outlasts its link going down */
 	uint8_t generation;
 	uint32_t selector; /* a digest of those */
 };
@@ -171,6 +173,8 @@ typedef void kernel_route_fn(void *context, uint32_t table, const struct prefix 
 /* Visits each prefix of one table, or with table 0 of all. */
 void kernel_walk_routes(const struct kernel *kernel, uint32_t table, kernel_route_fn *visit,
 			void *context);
+/* Visits all tables, each in the order of its prefixes. */
+void kernel_walk_routes_sorted(const struct kernel *kernel, kernel_route_fn *visit, void *context);
 
 /* The shared set with these paths, held until kernel_paths_put(). */
 struct path_set *kernel_paths_get(struct kernel *kernel, const struct path *paths, size_t count);

@@ -97,12 +97,17 @@ static void decode_link(struct link *link, const struct ifinfomsg *header, netli
 	link->has_xdp = attached == XDP_ATTACHED_DRV || xdp[IFLA_XDP_DRV_PROG_ID];
 }
 
-/* The kernel announces few of the routes and next-hop objects that go with a link. */
-static void after_link_loss(struct kernel *kernel)
+/*
+ * The kernel announces few of the routes and next-hop objects that go with a link, and a dump
+ * beside that may list them. The links are always dumped, so that the next dumps wait for the end.
+ */
+static void after_link_loss(struct kernel *kernel, uint32_t ifindex, bool only_carrier)
 {
-	if (paths_any_down(kernel))
-		routes_purge(kernel, NULL);
-	kernel_resync(kernel, ROUTING_PARTS);
+	unsigned int doubtful = only_carrier ? 0 : routes_purge_link(kernel, ifindex);
+
+	if (kernel_is_dumping(kernel) || objects_use_link(kernel, ifindex))
+		doubtful = ROUTING_PARTS;
+	kernel_resync(kernel, 1U << PART_LINKS | doubtful);
 }
 
 static void forget_name(struct kernel *kernel, const struct link *link)
@@ -117,7 +122,7 @@ static void remove_link(struct kernel *kernel, struct link *link)
 	forget_name(kernel, link);
 	NOTIFY(kernel, link, link->ifindex, true);
 	NOTIFY(kernel, address);
-	after_link_loss(kernel);
+	after_link_loss(kernel, link->ifindex, false);
 	vec_free(&link->addresses);
 	free(link);
 }
@@ -139,7 +144,7 @@ static bool store_link(struct kernel *kernel, struct link *link, const struct li
 	if (changed || renamed || !dumped)
 		NOTIFY(kernel, link, link->ifindex, renamed);
 	if (lost)
-		after_link_loss(kernel);
+		after_link_loss(kernel, link->ifindex, link->up);
 	return changed;
 }
 

@@ -179,15 +179,20 @@ bool paths_are_down(const struct kernel *kernel, const struct path_set *set)
 	return set->count > 0;
 }
 
-bool paths_any_down(const struct kernel *kernel)
+bool paths_use_link(const struct path_set *set, uint32_t ifindex)
 {
-	struct shared_set *shared;
-
-	hash_foreach(shared, &kernel->path_sets)
-		if (paths_are_down(kernel, &shared->set))
+	for (size_t i = 0; i < set->count; i++)
+		if (set->paths[i].ifindex == ifindex)
 			return true;
-	hash_foreach(shared, &kernel->objects)
-		if (paths_are_down(kernel, &shared->set))
+	return false;
+}
+
+bool objects_use_link(const struct kernel *kernel, uint32_t ifindex)
+{
+	const struct shared_set *object;
+
+	hash_foreach(object, &kernel->objects)
+		if (paths_use_link(&object->set, ifindex))
 			return true;
 	return false;
 }
@@ -271,8 +276,7 @@ static void set_members(struct kernel *kernel, struct shared_set *group, netlink
 static void remove_object(struct kernel *kernel, struct shared_set *object)
 {
 	object->exists = false;
-	if (object->holders > 1)
-		routes_purge(kernel, &object->set);
+	routes_purge(kernel, &object->set);
 	set_members(kernel, object, NULL);
 	change_object(kernel, object, NULL, 0, false);
 	flatten_groups_with(kernel, object);

@@ -90,6 +90,7 @@ bool route_decode(struct kernel *kernel, const struct nlmsghdr *message, uint32_
 		.type = header->rtm_type,
 		.protocol = header->rtm_protocol,
 		.selective = header->rtm_tos || header->rtm_src_len,
+		.host_scope = family == AF_INET && header->rtm_scope == RT_SCOPE_HOST,
 		.selector = digest(attrs[RTA_SRC]) + (header->rtm_src_len << 8) + header->rtm_tos,
 	};
 	if (family == AF_INET)

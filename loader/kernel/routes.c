@@ -9,6 +9,7 @@ struct prefix_routes {
 
 struct table {
 	uint32_t id;
+	uint64_t links; /* a link whose link_bit() is not here has never had a route */
 	struct hash prefixes;
 };
 
@@ -44,17 +45,43 @@ const struct route *kernel_routes(const struct kernel *kernel, uint32_t table,
 	return entry ? entry->routes : NULL;
 }
 
+static void walk_table(const struct table *table, kernel_route_fn *visit, void *context)
+{
+	const struct prefix_routes *entry;
+
+	hash_foreach(entry, &table->prefixes)
+		visit(context, table->id, &entry->prefix, entry->routes);
+}
+
 void kernel_walk_routes(const struct kernel *kernel, uint32_t table, kernel_route_fn *visit,
 			void *context)
 {
-	const struct prefix_routes *entry;
 	const struct table *each;
 
-	hash_foreach(each, &kernel->tables) {
-		if (table && each->id != table)
-			continue;
-		hash_foreach(entry, &each->prefixes)
-			visit(context, each->id, &entry->prefix, entry->routes);
+	hash_foreach(each, &kernel->tables)
+		if (!table || each->id == table)
+			walk_table(each, visit, context);
+}
+
+static int compare_entries(const void *a, const void *b)
+{
+	return prefix_compare(&(*(const struct prefix_routes *const *)a)->prefix,
+			      &(*(const struct prefix_routes *const *)b)->prefix);
+}
+
+void kernel_walk_routes_sorted(const struct kernel *kernel, kernel_route_fn *visit, void *context)
+{
+	const struct table *table;
+
+	hash_foreach(table, &kernel->tables) {
+		void **sorted = hash_sorted(&table->prefixes, compare_entries);
+
+		for (void **at = sorted; *at; at++) {
+			const struct prefix_routes *entry = *at;
+
+			visit(context, table->id, &entry->prefix, entry->routes);
+		}
+		free(sorted);
 	}
 }
 
@@ -71,10 +98,25 @@ static struct table *get_table(struct kernel *kernel, uint32_t id)
 
 	if (!table) {
 		table = xcalloc(1, sizeof(*table));
-		*table = (struct table){ id, HASH_OF(struct prefix_routes, prefix) };
+		*table = (struct table){ .id = id,
+					 .prefixes = HASH_OF(struct prefix_routes, prefix) };
 		hash_insert(&kernel->tables, table);
 	}
 	return table;
+}
+
+static uint64_t link_bit(uint32_t ifindex)
+{
+	return 1ULL << ifindex % 64;
+}
+
+static uint64_t link_bits(const struct path_set *set)
+{
+	uint64_t bits = set->object_id ? UINT64_MAX : 0; /* an object may move to any link */
+
+	for (size_t i = 0; i < set->count; i++)
+		bits |= link_bit(set->paths[i].ifindex);
+	return bits;
 }
 
 /* Inserts nothing unless the list grew, so a walk may shorten lists. */
@@ -85,8 +127,10 @@ static void store_routes(struct kernel *kernel, const struct edit *edit)
 	size_t count = edit->routes.count;
 	size_t before = 0;
 
-	for (const struct route *route = entry ? entry->routes : NULL; route; route = route->next)
+	for (const struct route *route = entry ? entry->routes : NULL; route; route = route->next) {
+		route->via->routes--;
 		before++;
+	}
 	kernel->stats.routes += count - before;
 	if (entry && (count == 0 || count > before))
 		free(hash_remove(&table->prefixes, &edit->prefix));
@@ -103,6 +147,8 @@ static void store_routes(struct kernel *kernel, const struct edit *edit)
 	for (size_t i = 0; i < count; i++) {
 		entry->routes[i] = edit->routes.items[i];
 		entry->routes[i].next = i + 1 < count ? &entry->routes[i + 1] : NULL;
+		entry->routes[i].via->routes++;
+		table->links |= link_bits(entry->routes[i].via);
 	}
 }
 
@@ -302,6 +348,8 @@ struct removal {
 	struct kernel *kernel;
 	struct sweep *sweep;
 	const struct path_set *set;
+	uint32_t ifindex;
+	unsigned int doubtful; /* parts */
 };
 
 static bool may_be_left_out(const struct route *first, const struct route *route)
@@ -312,25 +360,43 @@ static bool may_be_left_out(const struct route *first, const struct route *route
 	return false;
 }
 
-static bool is_gone(const struct removal *removal, const struct prefix *prefix,
-		    const struct route *first, const struct route *route)
+static enum part part_of(const struct prefix *prefix)
+{
+	return prefix->addr.family == AF_INET ? PART_ROUTES4 : PART_ROUTES6;
+}
+
+/* What the kernel does to a route with one path is certain. With more it depends on their past. */
+static bool goes_with_link(struct removal *removal, const struct prefix *prefix,
+			   const struct route *route)
+{
+	bool down;
+
+	if (!paths_use_link(route->via, removal->ifindex))
+		return false;
+	down = paths_are_down(removal->kernel, route->via);
+	if (!down || route->via->count > 1)
+		removal->doubtful |= 1U << part_of(prefix);
+	return down && !(route->host_scope && kernel_link(removal->kernel, removal->ifindex));
+}
+
+static bool is_gone(struct removal *removal, const struct prefix *prefix, const struct route *first,
+		    const struct route *route)
 {
 	struct sweep *sweep = removal->sweep;
 
 	if (sweep && sweep->part == PART_ROUTES6 && may_be_left_out(first, route))
 		return false;
 	if (sweep)
-		return (sweep->part == PART_ROUTES4) == (prefix->addr.family == AF_INET) &&
-		       sweep_takes(sweep, route->generation);
+		return sweep->part == part_of(prefix) && sweep_takes(sweep, route->generation);
 	if (removal->set)
 		return route->via == removal->set;
-	return route->type == RTN_UNICAST && paths_are_down(removal->kernel, route->via);
+	return goes_with_link(removal, prefix, route);
 }
 
 static void remove_gone(void *context, uint32_t table, const struct prefix *prefix,
 			const struct route *first)
 {
-	const struct removal *removal = context;
+	struct removal *removal = context;
 	struct edit edit = { .table = table, .prefix = *prefix };
 	const struct route *route = first;
 
@@ -353,6 +419,18 @@ void routes_sweep(struct kernel *kernel, struct sweep *sweep)
 
 void routes_purge(struct kernel *kernel, const struct path_set *set)
 {
-	kernel_walk_routes(kernel, 0, remove_gone,
-			   &(struct removal){ .kernel = kernel, .set = set });
+	if (set->routes)
+		kernel_walk_routes(kernel, 0, remove_gone,
+				   &(struct removal){ .kernel = kernel, .set = set });
+}
+
+unsigned int routes_purge_link(struct kernel *kernel, uint32_t ifindex)
+{
+	struct removal removal = { .kernel = kernel, .ifindex = ifindex };
+	const struct table *table;
+
+	hash_foreach(table, &kernel->tables)
+		if (table->links & link_bit(ifindex))
+			walk_table(table, remove_gone, &removal);
+	return removal.doubtful;
 }

@@ -64,6 +64,7 @@ struct kernel {
 
 /* Has these parts dumped again soon. */
 void kernel_resync(struct kernel *kernel, unsigned int parts);
+bool kernel_is_dumping(const struct kernel *kernel);
 bool sweep_takes(struct sweep *sweep, uint32_t generation);
 
 /* The *_update() functions return whether the copy changed. */
@@ -86,10 +87,11 @@ void paths_free(struct kernel *kernel);
 void paths_hold(struct path_set *set);
 /* The set of a next-hop object, held. It has no paths until the object is known. */
 struct path_set *paths_of_object(struct kernel *kernel, uint32_t id);
-/* Whether any set has paths, and all of them on links that are down or gone. */
-bool paths_any_down(const struct kernel *kernel);
+bool paths_use_link(const struct path_set *set, uint32_t ifindex);
+/* Whether a set has paths, and all of them on links that are down or gone. */
 bool paths_are_down(const struct kernel *kernel, const struct path_set *set);
 void path_set_encap(struct path *path, netlink_attr type, netlink_attr encap);
+bool objects_use_link(const struct kernel *kernel, uint32_t ifindex);
 bool objects_update(struct kernel *kernel, const struct update *update);
 void objects_sweep(struct kernel *kernel, struct sweep *sweep);
 
@@ -101,6 +103,7 @@ void routes_init(struct kernel *kernel);
 void routes_free(struct kernel *kernel);
 bool routes_update(struct kernel *kernel, const struct update *update);
 void routes_sweep(struct kernel *kernel, struct sweep *sweep);
-/* Does as the kernel does without a word: removes routes by this set, or with NULL by dead links.
- */
+/* These remove what the kernel removes without a word: the routes by a next-hop object, */
 void routes_purge(struct kernel *kernel, const struct path_set *set);
+/* and those by a link that is down or gone. Returns the parts where it may have done more. */
+unsigned int routes_purge_link(struct kernel *kernel, uint32_t ifindex);

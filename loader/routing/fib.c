@@ -365,7 +365,8 @@ static void replace_way(struct daemon *daemon, struct way *way)
 	struct nexthop_group *old = way->group;
 
 	*way = judge(daemon, way->set);
-	kernel_walk_routes(daemon->kernel, 0, update_if_user, &users);
+	if (way->set->routes)
+		kernel_walk_routes(daemon->kernel, 0, update_if_user, &users);
 	installs_walk_isis(daemon, update_if_isis_user, &users);
 	nexthop_group_free(daemon, old);
 }
@@ -472,8 +473,9 @@ static int commit(struct daemon *daemon, struct error *error UNUSED)
 {
 	replace_locators(daemon);
 	locals_update_all(daemon, &daemon->fib->locals);
+	/* In order, each node of a trie is finished while it is in the cache. */
 	if (!daemon->fib->loaded)
-		kernel_walk_routes(daemon->kernel, 0, update, daemon);
+		kernel_walk_routes_sorted(daemon->kernel, update, daemon);
 	daemon->fib->loaded = true;
 	return 0;
 }

@@ -147,6 +147,26 @@ def test_routes_that_go_unannounced_or_are_not_for_us(r1):
     wait_for(lambda: in_maps(r1, 20)["10.51.0.0/16"] == "kernel", "the hand-over")
 
 
+@pytest.mark.parametrize("loss, left", [("link set dev a down", 4), ("link del dev a", 2)])
+@pytest.mark.parametrize("announced", [False, True])
+def test_routes_of_every_kind_go_with_their_link_as_in_the_kernel(r1, loss, left, announced):
+    def prefixes():
+        ours = set(in_maps(r1, 20))
+        assert ours == set(in_kernel(r1, 20))
+        return ours
+
+    r1.sysctl(f"net.ipv6.route.skip_notify_on_dev_down={int(not announced)}")
+    r1.ip("addr del 10.0.1.1/24 dev a", *(f"route add {route} table 20" for route in (
+        "10.50.0.0/16 dev a", "10.51.0.0/16 dev a scope host", "local 10.52.0.0/16 dev a",
+        "broadcast 10.53.0.0/16 dev a", "10.54.0.0/16 via inet6 fd00:1::2", "10.55.0.0/16 dev b",
+        "fd50::/32 via fd00:1::2", "local fd51::/32 dev a", "anycast fd52::/32 dev a",
+        "unreachable fd53::/32")))
+    wait_for(lambda: len(prefixes()) == 10, "all routes")
+    r1.reload()  # completes the dump that the lost address has caused
+    r1.ip(loss)
+    wait_for(lambda: len(prefixes()) == left, "the link's routes to go")
+
+
 @pytest.mark.parametrize("ignore, then", [(0, "a"), (1, "b")])
 def test_route_without_carrier_is_passed_over_if_the_kernel_does(r1, ignore, then):
     def devs():
