@@ -10,10 +10,8 @@ srv6d writes its maps before it writes to the kernel, so they have the route soo
 
 import concurrent.futures
 import functools
-import re
 import sys
 import time
-from pathlib import Path
 
 from harness import Lab, bench, isis
 from harness.isis_rivals import Frr, Ours
@@ -25,7 +23,6 @@ FAILURES = {"r1's own link": ("r1", "r2"), "the far end of r1's link": ("r2", "r
             "a link one hop away": ("r2", "r3")}
 # Longer than either side's back-off, so that each failure finds a quiet network.
 QUIET_SECONDS = 3
-MB = 1e6
 
 
 class Ring:
@@ -55,23 +52,6 @@ class Ring:
         return 1000 * elapsed
 
 
-def resident_bytes(pid):
-    """Resident memory with shared libraries counted in full, less the mapped BPF maps."""
-    areas = re.findall(r"(?ms)^[0-9a-f]+-[0-9a-f]+ ([^\n]*).*?^Rss: +(\d+) kB",
-                       Path(f"/proc/{pid}/smaps").read_text())
-    return 1024 * sum(int(size) for name, size in areas if "bpf-map" not in name)
-
-
-def bpf_bytes(pid):
-    """What the kernel holds for the maps and programs that the process has open."""
-    objects = {}
-    for path in Path(f"/proc/{pid}/fdinfo").iterdir():
-        fields = dict(re.findall(r"(\w+):\s*(\S+)", path.read_text()))
-        if "memlock" in fields:
-            objects[fields.get("map_id"), fields.get("prog_id")] = int(fields["memlock"])
-    return sum(objects.values())
-
-
 def report_failover(ours, frr):
     times = bench.medians({(case, ring): functools.partial(ring.fail, *link)
                            for case, link in FAILURES.items() for ring in (ours, frr)}, count=5)
@@ -82,8 +62,7 @@ def report_failover(ours, frr):
 
 
 def report_memory(ours, frr):
-    sizes = {router.name: [sum(map(measure, router.pids())) / MB
-                           for measure in (resident_bytes, bpf_bytes)]
+    sizes = {router.name: bench.memory(*router.pids())
              for router in (ours.routers[1], frr.routers[1])}
     bench.print_table("Memory of one router", ["", "processes MB", "BPF MB", "total MB", "ratio"], [
         [name, *parts, sum(parts), f"{sum(parts) / sum(sizes[Frr.name]):.2f}"]

@@ -4,43 +4,23 @@ import itertools
 import json
 import os
 import random
-import re
 import select
 import socket
 import statistics
 import sys
 import time
-from pathlib import Path
 
 from scapy.layers.inet import IP, UDP
 from scapy.layers.inet6 import IPv6
 from scapy.layers.l2 import Ether
 
 import large_tables
-from harness import Lab, run
-from harness.bench import print_table, rounds, target
+from harness import Lab
+from harness.bench import memory, print_table, rounds, target
 from large_tables import (FIRST_TABLE, IPV4_ROUTES, IPV6_ROUTES, POLICIES, SIDS, packed,
                           route_message)
 
-MB = 1 << 20
 NEW_MAC = bytes.fromhex("020000010003")
-
-
-def memory(router):
-    """MB of the daemon and its helper, with all pages of libraries; and of maps and programs."""
-    pid = router.daemon.pid
-    kilobytes, held = 0, {}
-    for process in pid, *run("ps", "-o", "pid=", "--ppid", pid).stdout.split():
-        rollup = Path(f"/proc/{process}/smaps_rollup").read_text()
-        kilobytes += int(re.search(r"Pss_Anon:\s*(\d+)", rollup)[1])
-    for mapping in re.split(r"\n(?=[0-9a-f]+-)", Path(f"/proc/{pid}/smaps").read_text()):
-        if re.match(r"(\S+ +){5}/", mapping):
-            sizes = dict(re.findall(r"(Rss|Anonymous):\s*(\d+)", mapping))
-            kilobytes += int(sizes["Rss"]) - int(sizes["Anonymous"])
-    for info in Path(f"/proc/{pid}/fdinfo").iterdir():
-        if found := re.search(r"memlock:\s*(\d+).*?((map|prog)_id:\s*\d+)", info.read_text(), re.S):
-            held[found[2]] = int(found[1])
-    return kilobytes * 1024 / MB, sum(held.values()) / MB
 
 
 class Bench:
@@ -98,7 +78,7 @@ class Bench:
         seconds = self.start()
         times = sorted(self.change_times(100 * rounds(10)))
         assert not self.router.json("status")["warnings"]
-        return (seconds, *memory(self.router), statistics.median(times),
+        return (seconds, *memory(self.router.daemon.pid), statistics.median(times),
                 times[len(times) * 99 // 100])
 
 
@@ -113,7 +93,7 @@ def lab_router_memory():
     with Lab() as lab:
         lab.start(lab.example("lab"))
         lab["h1"].wait_ping("10.2.0.2")
-        return memory(lab["r1"])
+        return memory(lab["r1"].daemon.pid)
 
 
 def main():

@@ -6,6 +6,10 @@ import re
 import statistics
 from pathlib import Path
 
+from .process import run
+
+MB = 1e6
+
 
 def rounds(default):
     """How many rounds to measure. BENCH_ROUNDS=1 shows quickly that a benchmark runs."""
@@ -46,3 +50,21 @@ def target(claim, met):
     """Prints whether a target is met, and returns that: a benchmark exits 1 on a miss."""
     print(f"{'met' if met else 'MISSED'}: {claim}", flush=True)
     return met
+
+
+def memory(*pids):
+    """MB of daemons and their children, with all pages of libraries; and of maps and programs."""
+    kilobytes, held = 0, {}
+    for pid in pids:
+        for process in pid, *run("ps", "-o", "pid=", "--ppid", pid, check=False).stdout.split():
+            rollup = Path(f"/proc/{process}/smaps_rollup").read_text()
+            kilobytes += int(re.search(r"Pss_Anon:\s*(\d+)", rollup)[1])
+        for mapping in re.split(r"\n(?=[0-9a-f]+-)", Path(f"/proc/{pid}/smaps").read_text()):
+            if re.match(r"(\S+ +){5}/", mapping):
+                sizes = dict(re.findall(r"(Rss|Anonymous):\s*(\d+)", mapping))
+                kilobytes += int(sizes["Rss"]) - int(sizes["Anonymous"])
+        for info in Path(f"/proc/{pid}/fdinfo").iterdir():
+            fields = dict(re.findall(r"(\w+):\s*(\S+)", info.read_text()))
+            if "memlock" in fields:
+                held[fields.get("map_id"), fields.get("prog_id")] = int(fields["memlock"])
+    return kilobytes * 1024 / MB, sum(held.values()) / MB
