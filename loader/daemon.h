@@ -35,6 +35,7 @@ struct daemon {
 	struct offloads *offloads;
 	struct host *host;
 	struct nexthops *nexthops;
+	struct ways *ways;
 	struct installs *installs;
 	struct fib *fib;
 	struct policies *policies;
@@ -122,6 +123,15 @@ enum origin {
 	ORIGIN_KERNEL,
 	ORIGIN_COUNT,
 };
+
+/* The first origin that has a pointer in the array, or ORIGIN_COUNT. */
+#define origin_in_force(by_origin)                                    \
+	({                                                            \
+		enum origin first_ = 0;                               \
+		while (first_ < ORIGIN_COUNT && !(by_origin)[first_]) \
+			first_++;                                     \
+		first_;                                               \
+	})
 
 /* "config", "isis" or "kernel" */
 const char *origin_name(enum origin origin);

@@ -7,6 +7,7 @@
 #include "loader/routing/fib.h"
 #include "loader/routing/installs.h"
 #include "loader/routing/nexthops.h"
+#include "loader/routing/ways.h"
 
 static void on_link(void *daemon, uint32_t ifindex, bool renamed)
 {
@@ -46,13 +47,13 @@ static void on_route(void *daemon, uint32_t table, const struct prefix *prefix, 
 
 static void on_paths_changed(void *daemon, struct path_set *set)
 {
-	fib_paths_changed(daemon, set);
+	ways_paths_changed(daemon, set);
 	daemon_changed(daemon, CHANGE_ROUTES);
 }
 
 static void on_paths_released(void *daemon, struct path_set *set)
 {
-	fib_paths_released(daemon, set);
+	ways_paths_released(daemon, set);
 }
 
 void observer_start(struct daemon *daemon)

@@ -17,6 +17,7 @@
 #include "loader/routing/policies.h"
 #include "loader/routing/sids.h"
 #include "loader/routing/steering.h"
+#include "loader/routing/ways.h"
 #include "loader/show/exporter.h"
 #include "loader/show/show.h"
 #include "loader/slowpath.h"
@@ -26,6 +27,7 @@ const struct subsystem *const subsystems[] = {
 	&offloads_subsystem,
 	&host_subsystem,
 	&nexthops_subsystem,
+	&ways_subsystem,
 	&installs_subsystem,
 	&domain_subsystem,
 	&fib_subsystem,

@@ -1,32 +1,17 @@
 #include "loader/routing/fib.h"
 
 #include <linux/rtnetlink.h>
-#include <stdio.h>
 
 #include <event2/event.h>
 
 #include "lib/log.h"
-#include "lib/sysctl.h"
 #include "loader/routing/installs.h"
 #include "loader/routing/locals.h"
-#include "loader/routing/nexthops.h"
 #include "loader/routing/route_key.h"
+#include "loader/routing/ways.h"
 
 enum {
 	RETRY_SECONDS = 5
-};
-
-/* What the routes with one set of paths lead to. */
-struct way {
-	struct path_set *set;
-	enum way_kind {
-		WAY_FAST,
-		WAY_KERNEL,
-		WAY_ENCAP,
-		WAY_BLACKHOLE,
-	} kind;
-	bool passed_over[2];	     /* by the kernel, in IPv4 and in IPv6 */
-	struct nexthop_group *group; /* of a fast one, unless it found no room */
 };
 
 /*
@@ -40,7 +25,6 @@ struct overflow {
 
 struct fib {
 	bool loaded;
-	struct hash ways;
 	struct hash locals;
 	struct hash locators; /* of struct prefix */
 	struct hash encaps;   /* of struct route_key, as are the next */
@@ -51,72 +35,6 @@ struct fib {
 	void *watcher_context;
 };
 
-static enum way_kind kind_of(const struct daemon *daemon, const struct path_set *set)
-{
-	if (set->blackhole)
-		return WAY_BLACKHOLE;
-	if (set->has_encap)
-		return WAY_ENCAP;
-	for (size_t i = 0; i < set->count; i++) {
-		const struct link *link = kernel_link(daemon->kernel, set->paths[i].ifindex);
-
-		if (link && (!link->ethernet || link->no_arp || link->kind == LINK_VRF))
-			return WAY_KERNEL;
-	}
-	return set->count && set->count <= DP_MAX_MEMBERS ? WAY_FAST : WAY_KERNEL;
-}
-
-static bool ignores_lost_carrier(const char *family, const char *name)
-{
-	char path[96];
-
-	snprintf(path, sizeof(path), "net/%s/conf/%s/ignore_routes_with_linkdown", family, name);
-	return sysctl_value(path) > 0;
-}
-
-static bool is_passed_over(const struct daemon *daemon, const struct path_set *set, bool ipv6)
-{
-	for (size_t i = 0; i < set->count; i++) {
-		const struct link *link = kernel_link(daemon->kernel, set->paths[i].ifindex);
-
-		if (!link || !link->up || link->running)
-			return false;
-		if (!ignores_lost_carrier(ipv6 ? "ipv6" : "ipv4", link->name) &&
-		    (ipv6 || !ignores_lost_carrier("ipv4", "all")))
-			return false;
-	}
-	return set->count > 0;
-}
-
-static struct way judge(const struct daemon *daemon, struct path_set *set)
-{
-	return (struct way){
-		.set = set,
-		.kind = kind_of(daemon, set),
-		.passed_over = { is_passed_over(daemon, set, false),
-				 is_passed_over(daemon, set, true) },
-	};
-}
-
-static bool is_outdated(const struct daemon *daemon, const struct way *way)
-{
-	struct way now = judge(daemon, way->set);
-
-	return now.kind != way->kind ||
-	       memcmp(now.passed_over, way->passed_over, sizeof(now.passed_over)) != 0;
-}
-
-static struct way *way_of(const struct daemon *daemon, struct path_set *set)
-{
-	if (!set->user) {
-		struct way way = judge(daemon, set);
-
-		set->user = xmemdup(&way, sizeof(way));
-		hash_insert(&daemon->fib->ways, set->user);
-	}
-	return set->user;
-}
-
 static const struct route *best_of(const struct daemon *daemon, uint32_t table,
 				   const struct prefix *prefix, const struct route *route)
 {
@@ -125,7 +43,7 @@ static const struct route *best_of(const struct daemon *daemon, uint32_t table,
 	for (; route; route = route->next)
 		if (!installs_is_ours(table, route) &&
 		    (!best || route->selective > best->selective) &&
-		    !way_of(daemon, route->via)->passed_over[prefix->addr.family == AF_INET6])
+		    !ways_passed_over(daemon, route->via, prefix->addr.family))
 			best = route;
 	return best;
 }
@@ -136,26 +54,13 @@ const struct route *fib_best(const struct daemon *daemon, uint32_t table,
 	return best_of(daemon, table, prefix, kernel_routes(daemon->kernel, table, prefix));
 }
 
-/* DP_NO_TARGET when there is no room for the next hops. */
-static dp_target target_of_paths(struct daemon *daemon, struct path_set *set)
-{
-	struct way *way = way_of(daemon, set);
-
-	if (way->kind != WAY_FAST)
-		return way->kind == WAY_BLACKHOLE ? dp_drop(DROP_BLACKHOLE) : dp_kernel();
-	if (!way->group &&
-	    nexthop_group_new(daemon, set->paths, set->count, set->object_id, &way->group))
-		return DP_NO_TARGET;
-	return nexthop_group_target(way->group);
-}
-
 static dp_target target_of_route(struct daemon *daemon, const struct route *route)
 {
 	if (route->selective)
 		return dp_kernel();
 	switch (route->type) {
 	case RTN_UNICAST:
-		return route->mtu ? dp_kernel() : target_of_paths(daemon, route->via);
+		return route->mtu ? dp_kernel() : ways_target(daemon, route->via);
 	case RTN_BLACKHOLE:
 		return dp_drop(DROP_BLACKHOLE);
 	case RTN_UNREACHABLE:
@@ -194,7 +99,7 @@ static bool choose(struct daemon *daemon, const struct route_key *key, const str
 		 ((best || isis || !key->prefix.length) && must_hand_over(fib, key)))
 		*target = dp_kernel();
 	else if (isis && (!best || (best->metric > INSTALLS_ISIS_METRIC && !best->selective)))
-		*target = target_of_paths(daemon, isis);
+		*target = ways_target(daemon, isis);
 	else if (best)
 		*target = target_of_route(daemon, best);
 	else
@@ -358,40 +263,13 @@ static void update_if_isis_user(void *context, const struct prefix *prefix, stru
 		fib_update(users->daemon, DP_MAIN_TABLE, prefix);
 }
 
-/* Slow, as it looks at every route. */
-static void replace_way(struct daemon *daemon, struct way *way)
+void fib_update_users(struct daemon *daemon, const struct path_set *set)
 {
-	struct users users = { daemon, way->set };
-	struct nexthop_group *old = way->group;
+	struct users users = { daemon, set };
 
-	*way = judge(daemon, way->set);
-	if (way->set->routes)
+	if (set->routes)
 		kernel_walk_routes(daemon->kernel, 0, update_if_user, &users);
 	installs_walk_isis(daemon, update_if_isis_user, &users);
-	nexthop_group_free(daemon, old);
-}
-
-void fib_paths_changed(struct daemon *daemon, struct path_set *set)
-{
-	struct way *way = set->user;
-
-	if (!way)
-		return;
-	if (way->group && !is_outdated(daemon, way) &&
-	    !nexthop_group_change(daemon, way->group, set->paths, set->count))
-		daemon_changed(daemon, CHANGE_UNDERLAY);
-	else
-		replace_way(daemon, way);
-}
-
-void fib_paths_released(struct daemon *daemon, struct path_set *set)
-{
-	struct way *way = set->user;
-
-	if (!way)
-		return;
-	nexthop_group_free(daemon, way->group);
-	free(hash_remove(&daemon->fib->ways, &way->set));
 }
 
 void fib_watch_encaps(struct daemon *daemon, fib_encap_fn *fn, void *context)
@@ -413,28 +291,17 @@ size_t fib_unplaced(const struct daemon *daemon)
 	return daemon->fib->unplaced.count;
 }
 
-static void on_change(void *context, unsigned int changes)
+static void on_change(void *context, unsigned int changes UNUSED)
 {
 	struct daemon *daemon = context;
-	VEC(struct way *) changed = { 0 };
-	struct way *way;
 
 	locals_update_all(daemon, &daemon->fib->locals);
-	if (!(changes & CHANGE_LINKS))
-		return;
-	hash_foreach(way, &daemon->fib->ways)
-		if (is_outdated(daemon, way))
-			vec_push(&changed, way);
-	vec_foreach(each, &changed)
-		replace_way(daemon, *each);
-	vec_free(&changed);
 }
 
 static int start(struct daemon *daemon, struct error *error UNUSED)
 {
 	struct fib *fib = daemon->fib = xcalloc(1, sizeof(*fib));
 
-	fib->ways = HASH_OF(struct way, set);
 	fib->locals = locals_new();
 	fib->locators.key_size = sizeof(struct prefix);
 	fib->encaps.key_size = fib->unplaced.key_size = sizeof(struct route_key);
@@ -483,11 +350,7 @@ static int commit(struct daemon *daemon, struct error *error UNUSED)
 static void stop(struct daemon *daemon)
 {
 	struct fib *fib = daemon->fib;
-	struct way *way;
 
-	hash_foreach(way, &fib->ways)
-		nexthop_group_forget(way->group);
-	hash_free_items(&fib->ways);
 	locals_free(&fib->locals);
 	hash_free_items(&fib->locators);
 	hash_free_items(&fib->encaps);

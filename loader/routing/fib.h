@@ -24,7 +24,6 @@ void fib_walk_encaps(const struct daemon *daemon, fib_encap_fn *fn, void *contex
 /* How many prefixes found no room in the maps. Their traffic is left to the kernel. */
 size_t fib_unplaced(const struct daemon *daemon);
 
-/* What it is told by the kernel's observer and by installs. */
+/* These make the choice again: for one prefix, and, slowly, for all that have these paths. */
 void fib_update(struct daemon *daemon, uint32_t table, const struct prefix *prefix);
-void fib_paths_changed(struct daemon *daemon, struct path_set *set);
-void fib_paths_released(struct daemon *daemon, struct path_set *set);
+void fib_update_users(struct daemon *daemon, const struct path_set *set);

@@ -9,37 +9,15 @@
 #include "lib/log.h"
 #include "loader/chores.h"
 #include "loader/kernel/requests.h"
-#include "loader/ports/host.h"
 #include "loader/routing/fib.h"
-#include "loader/routing/route_key.h"
+#include "loader/routing/install_route.h"
 #include "oam/ip.h"
 
 enum {
-	/* The least that IPv6 has. In IPv4 it leaves 0 free for `ip route add`. */
-	HOST_METRIC = 1,
 	MAX_ROUTE_MTU = 65520,
 	RETRY_SECONDS = 2,
 	/* The kernel announces each of our changes to us, and the socket holds only so many. */
 	WRITES_BETWEEN_READS = 2048,
-};
-
-struct install_key {
-	struct route_key route;
-	uint32_t protocol;
-};
-
-struct install {
-	struct install_key key;
-	TAILQ_ENTRY(install) queue;
-	struct path_set *via; /* of an IS-IS route, while it is wanted */
-	uint16_t mtu;
-	uint8_t users; /* of a host route */
-	bool queued;
-	bool inherited; /* from an earlier daemon, and not set since */
-	bool refused;
-	bool written; /* by us, so that the copy of the kernel's routes may be behind */
-	bool changed; /* since then */
-	uint8_t written_metric;
 };
 
 struct installs {
@@ -51,20 +29,9 @@ struct installs {
 	struct event *retry;
 };
 
-static uint8_t our_protocol(uint32_t table, const struct route *route)
-{
-	if (route->protocol == KERNEL_PROTOCOL_SRV6D ||
-	    (route->protocol == RTPROT_ISIS && route->metric == INSTALLS_ISIS_METRIC &&
-	     table == DP_MAIN_TABLE && route->type == RTN_UNICAST && !route->via->object_id &&
-	     !route->via->has_encap && route->via->count && !route->selective &&
-	     route->via->paths[0].gateway.family == AF_INET6))
-		return route->protocol;
-	return 0;
-}
-
 bool installs_is_ours(uint32_t table, const struct route *route)
 {
-	return our_protocol(table, route);
+	return install_protocol_of(table, route);
 }
 
 static struct hash *hash_of(const struct daemon *daemon, uint32_t protocol)
@@ -197,124 +164,6 @@ void installs_remove_host(struct daemon *daemon, uint32_t table, const struct pr
 		note_change(daemon, install);
 }
 
-static const struct route *routes_of(const struct daemon *daemon, const struct install *install)
-{
-	return kernel_routes(daemon->kernel, install->key.route.table, &install->key.route.prefix);
-}
-
-static bool is_of(const struct install *install, const struct route *route)
-{
-	return our_protocol(install->key.route.table, route) == install->key.protocol;
-}
-
-static int request(struct daemon *daemon, const struct install *install, enum route_write how,
-		   const struct route *route)
-{
-	return request_route(kernel_requests(daemon->kernel), how, install->key.route.table,
-			     &install->key.route.prefix, route);
-}
-
-static void delete_at(struct daemon *daemon, const struct install *install, uint32_t metric)
-{
-	request(daemon, install, ROUTE_DELETE,
-		&(struct route){ .metric = metric, .protocol = install->key.protocol });
-}
-
-/* What the copy has for an install's prefix at one metric. */
-struct rank {
-	const struct route *first;
-	const struct route *ours;
-	bool shared; /* with a route of someone else's */
-};
-
-static struct rank read_rank(const struct daemon *daemon, const struct install *install,
-			     uint32_t metric)
-{
-	struct rank rank = { 0 };
-
-	for (const struct route *route = routes_of(daemon, install); route; route = route->next) {
-		if (route->metric != metric || route->selective)
-			continue;
-		rank.first = rank.first ?: route;
-		if (is_of(install, route))
-			rank.ours = route;
-		else
-			rank.shared = true;
-	}
-	return rank;
-}
-
-static void withdraw(struct daemon *daemon, struct install *install, uint32_t metric)
-{
-	if (read_rank(daemon, install, metric).ours ||
-	    (install->written && install->written_metric == metric))
-		delete_at(daemon, install, metric);
-}
-
-static int place(struct daemon *daemon, struct install *install, const struct route *route)
-{
-	struct rank rank = read_rank(daemon, install, route->metric);
-	bool in_force = rank.ours && rank.ours == rank.first;
-	enum route_write how = ROUTE_REPLACE;
-	int result;
-
-	if (in_force && rank.ours->via == route->via && rank.ours->mtu == route->mtu &&
-	    !(install->written && install->changed))
-		return 0;
-	/* IPv6 would join the two into one route. The other is also what the maps use. */
-	if (rank.shared && install->key.route.prefix.addr.family == AF_INET6) {
-		withdraw(daemon, install, route->metric);
-		return 0;
-	}
-	if (rank.shared && !in_force) {
-		withdraw(daemon, install, route->metric);
-		how = ROUTE_PREPEND;
-	}
-	result = request(daemon, install, how, route);
-	if (!result) {
-		install->written = true;
-		install->written_metric = route->metric;
-	}
-	return result;
-}
-
-static int write_host_route(struct daemon *daemon, struct install *install)
-{
-	bool is_ipv4 = install->key.route.prefix.addr.family == AF_INET;
-	struct route route = { .metric = HOST_METRIC, .protocol = KERNEL_PROTOCOL_SRV6D };
-	struct path path;
-	int result;
-
-	if (!install->users) {
-		withdraw(daemon, install, HOST_METRIC);
-		if (is_ipv4)
-			withdraw(daemon, install, 0);
-		return 0;
-	}
-	if (is_ipv4 && read_rank(daemon, install, 0).shared)
-		route.metric = 0;
-	path = host_path(daemon, install->key.route.table);
-	route.via = kernel_paths_get(daemon->kernel, &path, 1);
-	route.mtu = install->mtu;
-	result = place(daemon, install, &route);
-	kernel_paths_put(daemon->kernel, route.via);
-	if (is_ipv4 && !result)
-		withdraw(daemon, install, HOST_METRIC - route.metric);
-	return result;
-}
-
-static int write_isis_route(struct daemon *daemon, struct install *install)
-{
-	struct route route = { .via = install->via,
-			       .metric = INSTALLS_ISIS_METRIC,
-			       .protocol = RTPROT_ISIS };
-
-	if (install->via)
-		return place(daemon, install, &route);
-	withdraw(daemon, install, INSTALLS_ISIS_METRIC);
-	return 0;
-}
-
 static void note_outcome(struct daemon *daemon, struct install *install, int result)
 {
 	struct installs *installs = daemon->installs;
@@ -337,9 +186,7 @@ static void write_next(struct daemon *daemon)
 
 	TAILQ_REMOVE(&daemon->installs->queue, install, queue);
 	install->queued = false;
-	note_outcome(daemon, install,
-		     install->key.protocol == RTPROT_ISIS ? write_isis_route(daemon, install)
-							  : write_host_route(daemon, install));
+	note_outcome(daemon, install, install_write(daemon, install));
 	if (!is_wanted(install))
 		free(hash_remove(hash_of(daemon, install->key.protocol), &install->key.route));
 }
@@ -364,13 +211,8 @@ void installs_flush(struct daemon *daemon)
 
 static void check(struct daemon *daemon, struct install *install, bool echo)
 {
-	if (!install)
-		return;
-	for (const struct route *route = routes_of(daemon, install); echo && route;
-	     route = route->next)
-		if (is_of(install, route))
-			return;
-	enqueue(daemon, install);
+	if (install && !(echo && install_is_listed(daemon, install)))
+		enqueue(daemon, install);
 }
 
 void installs_check(struct daemon *daemon, uint32_t table, const struct prefix *prefix, bool echo)
@@ -415,7 +257,7 @@ static void inherit(void *context, uint32_t table, const struct prefix *prefix,
 	struct daemon *daemon = context;
 
 	for (; route; route = route->next) {
-		uint8_t protocol = our_protocol(table, route);
+		uint8_t protocol = install_protocol_of(table, route);
 
 		if (protocol == RTPROT_ISIS) {
 			installs_set_isis(daemon, prefix, route->via->paths, route->via->count);
@@ -430,7 +272,7 @@ static void delete_isis(void *kernel, uint32_t table, const struct prefix *prefi
 			const struct route *route)
 {
 	for (; route; route = route->next)
-		if (our_protocol(table, route) == RTPROT_ISIS)
+		if (install_protocol_of(table, route) == RTPROT_ISIS)
 			request_route(kernel_requests(kernel), ROUTE_DELETE, table, prefix, route);
 }
 

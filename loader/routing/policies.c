@@ -4,7 +4,7 @@
 
 #include "lib/log.h"
 #include "loader/routing/passes.h"
-#include "loader/routing/segments.h"
+#include "loader/routing/policy_paths.h"
 
 enum {
 	CHANGE_SEGMENTS = CHANGE_DIRECTORY | CHANGE_SOURCE,
@@ -17,11 +17,6 @@ struct policies {
 	bool reloaded;
 };
 
-const char *policy_path_down_reason(const struct policy_path *path)
-{
-	return path->problem ?: path->dead ? "its S-BFD session is down" : NULL;
-}
-
 const struct policy *policies_find(const struct daemon *daemon, const char *name)
 {
 	return hash_find(&daemon->policies->by_name, name);
@@ -32,55 +27,13 @@ const struct hash *policies_all(const struct daemon *daemon)
 	return &daemon->policies->by_name;
 }
 
-static void set_problem(struct policy_path *path, const char *problem)
-{
-	if (problem && path->problem && strcmp(problem, path->problem) == 0)
-		return;
-	free(path->problem);
-	path->problem = problem ? xstrdup(problem) : NULL;
-}
-
-static void describe_path(const struct policy_path *path, struct dp_path *out)
-{
-	memset(out, 0, sizeof(*out));
-	out->source = path->source;
-	out->segment_count = path->wire.count;
-	if (path->wire.count)
-		memcpy(out->segments, path->wire.items, path->wire.count * sizeof(*out->segments));
-	out->reduced = path->reduced;
-	out->down = policy_path_down_reason(path);
-	out->weight = path->weight;
-	out->o_flag = path->o_flag;
-	out->mtu = path->learned_mtu;
-	out->ioam_hops = path->ioam_hops;
-}
-
-static uint32_t least_known(uint32_t a, uint32_t b)
-{
-	return a && b ? MIN(a, b) : a | b;
-}
-
-static void follow_underlay(const struct daemon *daemon, struct policy_path *path,
-			    struct dp_path *out)
-{
-	uint32_t mtu = 0;
-	struct error why;
-
-	if (path->well_formed)
-		set_problem(path,
-			    segments_reach(daemon, path->wire.items, &mtu, &why) ? why.text : NULL);
-	describe_path(path, out);
-	mtu = least_known(mtu, path->learned_mtu);
-	path->mtu = mtu ? mtu - MIN(mtu, dp_path_overhead(out)) : 0;
-}
-
 static int write_twin(struct daemon *daemon, struct policy *policy)
 {
 	struct dp_path paths[DP_MAX_MEMBERS];
 	char name[DP_NAME_SIZE];
 
 	for (size_t i = 0; i < policy->paths.count; i++) {
-		describe_path(&policy->paths.items[i], &paths[i]);
+		policy_path_describe(&policy->paths.items[i], &paths[i]);
 		paths[i].reduced = true;
 	}
 	snprintf(name, sizeof(name), "%.55s reduced", policy->name);
@@ -116,19 +69,13 @@ static int write_policy(struct daemon *daemon, struct policy *policy)
 {
 	struct dp_path paths[DP_MAX_MEMBERS];
 	size_t count = policy->paths.count;
-	uint64_t digest;
-	uint32_t mtu = 0;
+	uint32_t mtu = policy_paths_judge(daemon, policy, paths);
+	uint64_t digest = hash_bytes(paths, count * sizeof(*paths));
 	int result;
 
-	for (size_t i = 0; i < count; i++) {
-		follow_underlay(daemon, &policy->paths.items[i], &paths[i]);
-		if (!paths[i].down)
-			mtu = least_known(mtu, policy->paths.items[i].mtu);
-	}
 	if (policy->mtu != mtu)
 		daemon_changed(daemon, CHANGE_POLICIES);
 	policy->mtu = mtu;
-	digest = hash_bytes(paths, count * sizeof(*paths));
 	if (policy->target && policy->written == digest)
 		return 0;
 	result = dp_policy_set(daemon->dp, &policy->target, policy->name, paths, count);
@@ -145,76 +92,6 @@ static void rewrite_policy(struct daemon *daemon, struct policy *policy)
 {
 	if (write_policy(daemon, policy))
 		log_warn_limited("cannot update policy %s: %s", policy->name, dp_error(daemon->dp));
-}
-
-static void compile_path(const struct daemon *daemon, const struct config_path *asked,
-			 struct policy_path *path)
-{
-	const struct directory *directory = &daemon->policies->directory;
-	struct error why;
-	int result;
-
-	path->reduced = asked->reduced;
-	path->weight = asked->weight;
-	path->o_flag = asked->o_flag;
-	path->ioam_hops = asked->ioam ? asked->ioam_hops : 0;
-	path->source = daemon->source;
-	result = segments_compile(daemon, directory, &asked->segments, path, &why);
-	if (!result && IN6_IS_ADDR_UNSPECIFIED(&path->source))
-		result = error_set(&why, EADDRNOTAVAIL,
-				   "there is no source address; give lo a global IPv6 address, or "
-				   "set source-address");
-	if (!result && directory->ops)
-		result = directory->ops->check(directory->context, path, &why);
-	path->well_formed = !result;
-	set_problem(path, result ? why.text : NULL);
-}
-
-static bool same_segments(const struct policy_path *a, const struct policy_path *b)
-{
-	return a->segments.count && a->segments.count == b->segments.count &&
-	       !memcmp(a->segments.items, b->segments.items,
-		       a->segments.count * sizeof(*a->segments.items));
-}
-
-static void free_paths(struct policy *policy)
-{
-	vec_foreach(path, &policy->paths) {
-		vec_free(&path->segments);
-		vec_free(&path->wire);
-		free(path->problem);
-	}
-	vec_free(&policy->paths);
-}
-
-/* What was learned of a path follows its segments. Of equal ones, each keeps its own. */
-static void inherit(const struct policy *old, size_t position, struct policy_path *path)
-{
-	for (size_t i = 0; i < old->paths.count; i++) {
-		const struct policy_path *before =
-			&old->paths.items[(position + i) % old->paths.count];
-
-		if (same_segments(before, path)) {
-			path->dead = before->dead;
-			path->learned_mtu = before->learned_mtu;
-			return;
-		}
-	}
-}
-
-static void compile_policy(const struct daemon *daemon, struct policy *policy,
-			   const struct config_policy *asked)
-{
-	struct policy old = *policy;
-
-	memset(&policy->paths, 0, sizeof(policy->paths));
-	vec_foreach(each, &asked->paths) {
-		struct policy_path *path = vec_add(&policy->paths);
-
-		compile_path(daemon, each, path);
-		inherit(&old, policy->paths.count - 1, path);
-	}
-	free_paths(&old);
 }
 
 static struct policy *get_policy(struct daemon *daemon, const char *name, enum origin origin)
@@ -237,7 +114,7 @@ static void free_if_unused(struct daemon *daemon, struct policy *policy)
 		return;
 	if (policy->target)
 		dp_target_free(daemon->dp, policy->target);
-	free_paths(policy);
+	policy_paths_free(policy);
 	free(hash_remove(&daemon->policies->by_name, policy->name));
 	daemon_changed(daemon, CHANGE_POLICIES);
 }
@@ -323,7 +200,7 @@ int policies_set_imported(struct daemon *daemon, const char *name, const struct 
 	if (count > DP_MAX_MEMBERS)
 		return error_set(error, E2BIG, "more than %d paths", DP_MAX_MEMBERS);
 	policy = get_policy(daemon, name, ORIGIN_KERNEL);
-	free_paths(policy);
+	policy_paths_free(policy);
 	for (const struct dp_path *given = paths; given < paths + count; given++) {
 		struct policy_path *path = vec_add(&policy->paths);
 
@@ -366,7 +243,7 @@ static void refresh_policy(struct daemon *daemon, void *item, unsigned int chang
 			: NULL;
 
 	if (asked)
-		compile_policy(daemon, policy, asked);
+		policy_paths_compile(daemon, &daemon->policies->directory, policy, asked);
 	rewrite_policy(daemon, policy);
 }
 
@@ -403,7 +280,7 @@ static int commit(struct daemon *daemon, struct error *error)
 		int result;
 
 		policy = get_policy(daemon, asked->name, ORIGIN_CONFIG);
-		compile_policy(daemon, policy, asked);
+		policy_paths_compile(daemon, &daemon->policies->directory, policy, asked);
 		result = establish(daemon, policy, error);
 		if (result)
 			return config_blame(config, asked->line, result, error);
@@ -419,7 +296,7 @@ static void stop(struct daemon *daemon)
 	struct policy *policy;
 
 	hash_foreach(policy, &daemon->policies->by_name)
-		free_paths(policy);
+		policy_paths_free(policy);
 	hash_free_items(&daemon->policies->by_name);
 	passes_close(&daemon->policies->passes);
 	free(daemon->policies);

@@ -31,15 +31,6 @@ struct sids {
 	uint32_t generation;
 };
 
-static enum origin origin_in_force(const struct entry *entry)
-{
-	enum origin origin = 0;
-
-	while (origin < ORIGIN_COUNT && !entry->claims[origin])
-		origin++;
-	return origin;
-}
-
 static struct entry *find(const struct daemon *daemon, uint32_t table, const struct prefix *prefix)
 {
 	return hash_find(&daemon->sids->entries,
@@ -125,7 +116,7 @@ static int replace(struct daemon *daemon, struct entry *entry, enum origin origi
 	int result = 0;
 
 	entry->claims[origin] = claim;
-	first = origin_in_force(entry);
+	first = origin_in_force(entry->claims);
 	if (first == ORIGIN_COUNT)
 		dp_sid_remove(daemon->dp, entry->key.table, &entry->key.prefix);
 	else if (first >= origin)
@@ -133,7 +124,7 @@ static int replace(struct daemon *daemon, struct entry *entry, enum origin origi
 	if (result)
 		entry->claims[origin] = old;
 	free_claim(daemon, result ? claim : old);
-	if (origin_in_force(entry) == ORIGIN_COUNT)
+	if (origin_in_force(entry->claims) == ORIGIN_COUNT)
 		free(hash_remove(&daemon->sids->entries, &entry->key));
 	daemon_changed(daemon, CHANGE_SIDS);
 	return result;
@@ -198,7 +189,7 @@ bool sids_find(const struct daemon *daemon, uint32_t in_table, const struct pref
 
 	if (!entry)
 		return false;
-	info->origin = origin_in_force(entry);
+	info->origin = origin_in_force(entry->claims);
 	claim = entry->claims[info->origin];
 	info->policy = claim->policy ? claim->policy->name : NULL;
 	info->problem = problem_of(claim);

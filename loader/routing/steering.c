@@ -19,15 +19,6 @@ struct steering {
 	uint32_t generation;
 };
 
-static enum origin origin_in_force(const struct steer *steer)
-{
-	enum origin origin = 0;
-
-	while (origin < ORIGIN_COUNT && !steer->policies[origin])
-		origin++;
-	return origin;
-}
-
 /* What is imported needs none: the kernel's own route serves the host. */
 static void update_host_route(struct daemon *daemon, struct steer *steer)
 {
@@ -56,7 +47,7 @@ static int replace(struct daemon *daemon, struct steer *steer, enum origin origi
 	int result = 0;
 
 	steer->policies[origin] = policy;
-	first = origin_in_force(steer);
+	first = origin_in_force(steer->policies);
 	if (first == ORIGIN_COUNT)
 		dp_route_remove(daemon->dp, key->table, &key->prefix, DP_LAYER_STEER);
 	else if (policy != old)
@@ -66,7 +57,7 @@ static int replace(struct daemon *daemon, struct steer *steer, enum origin origi
 		steer->policies[origin] = old;
 	policies_release(daemon, result ? policy : old);
 	update_host_route(daemon, steer);
-	if (origin_in_force(steer) == ORIGIN_COUNT)
+	if (origin_in_force(steer->policies) == ORIGIN_COUNT)
 		free(hash_remove(&daemon->steering->steers, key));
 	return result;
 }
@@ -115,7 +106,7 @@ bool steering_find(const struct daemon *daemon, uint32_t table, const struct pre
 	const struct steer *steer = find(daemon, table, prefix);
 
 	if (steer)
-		*origin = origin_in_force(steer);
+		*origin = origin_in_force(steer->policies);
 	return steer;
 }
 
