@@ -15,8 +15,9 @@ struct table {
 
 /* A prefix's routes while they are changed. Paths are released once the observer has moved on. */
 struct edit {
-	uint32_t table;
+	struct table *table;
 	struct prefix prefix;
+	struct prefix_routes *entry; /* as they were; NULL for none */
 	VEC(struct route) routes;
 	VEC(struct path_set *) released;
 	bool changed;
@@ -85,13 +86,6 @@ void kernel_walk_routes_sorted(const struct kernel *kernel, kernel_route_fn *vis
 	}
 }
 
-static void begin_edit(const struct kernel *kernel, struct edit *edit)
-{
-	for (const struct route *route = kernel_routes(kernel, edit->table, &edit->prefix); route;
-	     route = route->next)
-		vec_push(&edit->routes, *route);
-}
-
 static struct table *get_table(struct kernel *kernel, uint32_t id)
 {
 	struct table *table = hash_find(&kernel->tables, &id);
@@ -103,6 +97,17 @@ static struct table *get_table(struct kernel *kernel, uint32_t id)
 		hash_insert(&kernel->tables, table);
 	}
 	return table;
+}
+
+static struct edit begin_edit(struct kernel *kernel, uint32_t table, const struct prefix *prefix)
+{
+	struct edit edit = { .table = get_table(kernel, table), .prefix = *prefix };
+
+	edit.entry = hash_find(&edit.table->prefixes, prefix);
+	for (const struct route *route = edit.entry ? edit.entry->routes : NULL; route;
+	     route = route->next)
+		vec_push(&edit.routes, *route);
+	return edit;
 }
 
 static uint64_t link_bit(uint32_t ifindex)
@@ -122,8 +127,8 @@ static uint64_t link_bits(const struct path_set *set)
 /* Inserts nothing unless the list grew, so a walk may shorten lists. */
 static void store_routes(struct kernel *kernel, const struct edit *edit)
 {
-	struct table *table = get_table(kernel, edit->table);
-	struct prefix_routes *entry = hash_find(&table->prefixes, &edit->prefix);
+	struct table *table = edit->table;
+	struct prefix_routes *entry = edit->entry;
 	size_t count = edit->routes.count;
 	size_t before = 0;
 
@@ -156,7 +161,7 @@ static bool end_edit(struct kernel *kernel, struct edit *edit, bool echo)
 {
 	store_routes(kernel, edit);
 	if (edit->changed)
-		NOTIFY(kernel, route, edit->table, &edit->prefix, echo);
+		NOTIFY(kernel, route, edit->table->id, &edit->prefix, echo);
 	vec_foreach(set, &edit->released)
 		kernel_paths_put(kernel, *set);
 	vec_free(&edit->routes);
@@ -326,13 +331,15 @@ static bool is_ambiguous(struct edit *edit, const struct route *like, const stru
 
 bool routes_update(struct kernel *kernel, const struct update *update)
 {
-	struct edit edit = { 0 };
+	struct prefix prefix;
 	struct route route;
+	struct edit edit;
+	uint32_t table;
 
-	if (!route_decode(kernel, update->message, &edit.table, &edit.prefix, &route))
+	if (!route_decode(kernel, update->message, &table, &prefix, &route))
 		return false;
 	route.generation = update->generation;
-	begin_edit(kernel, &edit);
+	edit = begin_edit(kernel, table, &prefix);
 	if (is_ambiguous(&edit, &route, update))
 		kernel_resync(kernel, 1U << PART_ROUTES6);
 	if (update->removal)
@@ -397,14 +404,14 @@ static void remove_gone(void *context, uint32_t table, const struct prefix *pref
 			const struct route *first)
 {
 	struct removal *removal = context;
-	struct edit edit = { .table = table, .prefix = *prefix };
 	const struct route *route = first;
+	struct edit edit;
 
 	while (route && !is_gone(removal, prefix, first, route))
 		route = route->next;
 	if (!route)
 		return;
-	begin_edit(removal->kernel, &edit);
+	edit = begin_edit(removal->kernel, table, prefix);
 	for (size_t i = edit.routes.count; i-- > 0;)
 		if (is_gone(removal, prefix, first, &first[i]))
 			remove_route(&edit, &edit.routes.items[i]);
