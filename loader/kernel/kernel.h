@@ -107,7 +107,7 @@ struct path_set {
 	size_t count;
 	struct path *paths;
 	size_t routes; /* how many of the kernel's have it */
-	void *user; /* the observer's */
+	void *user;    /* the observer's */
 };
 
 struct route {
