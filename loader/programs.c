@@ -318,15 +318,15 @@ static void *load_xdp(void *context)
 	return NULL;
 }
 
-/* In a hurry the event loop waits for the verifier, which then gets both programs at once. */
-static int load_spares(void *context, bool hurry, struct error *error)
+/* The event loop may come to wait for the verifier, so that gets both programs at once. */
+static int load_spares(void *context, struct error *error)
 {
 	struct programs *programs = context;
 	struct xdp_load xdp = { .dp = programs->dp, .fd = -1 };
 	bool has_xdp = programs->fds[HOOK_XDP] >= 0;
 	int *fds = programs->spare_fds;
 	pthread_t thread;
-	bool threaded = hurry && has_xdp && !pthread_create(&thread, NULL, load_xdp, &xdp);
+	bool threaded = has_xdp && !pthread_create(&thread, NULL, load_xdp, &xdp);
 	int status;
 
 	fds[HOOK_TC] = image_load(programs->dp, HOOK_TC, error);

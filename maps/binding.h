@@ -4,8 +4,8 @@
 #include "maps/dataplane.h"
 
 /*
- * Call it before loading programs, but for dp_rebind's load(). It completes a growth that is under
- * way, and gives the first programs maps with room to spare.
+ * Call it before loading programs, except in dp_rebind's load(). It completes a growth that is
+ * under way, and gives the first programs maps with room to spare.
  */
 void dp_settle(struct dp *dp);
 /* By the name after "srv6_"; -ENOENT for one that the library does not keep. */
@@ -18,10 +18,10 @@ int dp_bind_records(const struct dp *dp, int program_fd);
 /* How programs follow a map that is replaced by a larger one. */
 struct dp_rebind {
 	/*
-	 * Loads programs over the new maps, and keeps them aside. Unless the caller is in a
-	 * `hurry`, this runs in another thread, and may use only the three functions above.
+	 * Loads programs over the new maps, and keeps them aside. It may run in another thread, and
+	 * may use only the three functions above.
 	 */
-	int (*load)(void *context, bool hurry, struct error *error);
+	int (*load)(void *context, struct error *error);
 	/* Puts those in place of the old ones, or fails with the old ones in place. */
 	int (*swap)(void *context, struct error *error);
 };

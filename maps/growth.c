@@ -41,7 +41,7 @@ static int make_maps(struct dp *dp)
 	return MIN(dp->growth.counters_fd, 0);
 }
 
-static void build(struct dp *dp, bool hurry)
+static void build(struct dp *dp)
 {
 	struct growth *growth = &dp->growth;
 
@@ -49,12 +49,12 @@ static void build(struct dp *dp, bool hurry)
 	if (growth->status)
 		error_set(&growth->error, -growth->status, "%s", strerror(-growth->status));
 	else if (dp->rebind)
-		growth->status = dp->rebind->load(dp->rebind_context, hurry, &growth->error);
+		growth->status = dp->rebind->load(dp->rebind_context, &growth->error);
 }
 
 static void *build_in_thread(void *dp)
 {
-	build(dp, false);
+	build(dp);
 	return NULL;
 }
 
@@ -112,7 +112,7 @@ static int swap(struct dp *dp)
 int growth_at_once(struct dp *dp, uint32_t areas)
 {
 	dp->growth.areas = areas;
-	build(dp, true);
+	build(dp);
 	return swap(dp);
 }
 
