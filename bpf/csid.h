@@ -3,22 +3,22 @@
 
 #include "bpf/wire.h"
 
-INLINE bool csid_has_argument(const struct sid_record *sid, struct address destination)
+INLINE bool csid_has_argument(const struct csid_shape *shape, struct address destination)
 {
-	return (destination.high & sid->argument[0]) | (destination.low & sid->argument[1]);
+	return (destination.high & shape->argument[0]) | (destination.low & shape->argument[1]);
 }
 
 /* NEXT-CSID, section 4.1.1: the argument moves up against the block. */
-INLINE struct address csid_shift(const struct sid_record *sid, struct address destination)
+INLINE struct address csid_shift(const struct csid_shape *shape, struct address destination)
 {
-	__u64 high = destination.high & sid->argument[0];
-	__u64 low = destination.low & sid->argument[1];
-	__u64 bits = sid->csid_bits;
+	__u64 high = destination.high & shape->argument[0];
+	__u64 low = destination.low & shape->argument[1];
+	__u64 bits = shape->bits;
 
 	if (unlikely(bits >= 64))
-		return (struct address){ sid->block[0] | low << (bits - 64), sid->block[1] };
-	return (struct address){ sid->block[0] | high << bits | low >> (64 - bits),
-				 sid->block[1] | low << bits };
+		return (struct address){ shape->block[0] | low << (bits - 64), shape->block[1] };
+	return (struct address){ shape->block[0] | high << bits | low >> (64 - bits),
+				 shape->block[1] | low << bits };
 }
 
 INLINE struct address shifted_up(__u64 value, __u32 bits)

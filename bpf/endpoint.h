@@ -174,10 +174,10 @@ STAGE plan_endpoint(hook_context *ctx, struct packet *p)
 
 	if (p->chain.fault)
 		return plan_chain_fault(ctx, p);
-	if (csid_has_argument(sid, p->view.destination))
+	if (csid_has_argument(&sid->shape, p->view.destination))
 		return p->view.hop_limit <= 1
 			       ? plan_time_exceeded(p)
-			       : plan_advance(p, sid, csid_shift(sid, p->view.destination));
+			       : plan_advance(p, sid, csid_shift(&sid->shape, p->view.destination));
 
 	if (!p->chain.srh_at || !srh_has_segments(ctx, p))
 		return plan_last_segment(ctx, p);

@@ -19,27 +19,18 @@ INLINE int fast_transit(struct frame *frame, __u32 target, struct address destin
 	return fast_send(frame, nexthop, COUNTER_OF_EVENT(EVENT_TRANSIT));
 }
 
-INLINE int fast_ipv6(struct frame *frame, __u32 port_flags)
+/* For a destination that is no SID. */
+INLINE int fast_route_ipv6(struct frame *frame, __u64 port, __u32 target,
+			   struct address destination)
 {
 	const struct ipv6 *ip = frame->data + ETH_HLEN;
-	struct address destination;
-	__u32 target;
 
-	if (unlikely((void *)(ip + 1) > frame->end))
-		return VERDICT_GENERAL;
-	destination = address_of(ip->destination);
-	if (unlikely(!ipv6_is_ordinary(destination.high)))
-		return VERDICT_GENERAL;
-	if (unlikely(port_flags & PORT_EDGE) &&
-	    (fast_in_domain(destination) || fast_in_domain(address_of(ip->source))))
-		return VERDICT_GENERAL;
-	target = fast_lookup(frame->table, true, destination);
-	if (TARGET_KIND(target) != KIND_SID && TARGET_KIND(target) != KIND_POLICY) {
+	if (TARGET_KIND(target) != KIND_POLICY) {
 		__u32 in_domain;
 
 		if (TARGET_KIND(target) == KIND_KERNEL)
 			return VERDICT_PASS;
-		in_domain = port_flags & PORT_FORWARD_ALL ?: fast_in_domain(destination);
+		in_domain = port & PORT_FORWARD_ALL ?: fast_in_domain(destination);
 		if (unlikely(target == TOO_DEEP || in_domain == TOO_DEEP))
 			return VERDICT_GENERAL;
 		if (!in_domain)
@@ -47,26 +38,50 @@ INLINE int fast_ipv6(struct frame *frame, __u32 port_flags)
 	}
 	if (unlikely(!ipv6_is_forwardable(ip, frame->length) || ip->next_header == IPPROTO_HOPOPTS))
 		return VERDICT_GENERAL;
-	if (TARGET_KIND(target) == KIND_SID)
-		return port_flags & PORT_EDGE ? VERDICT_GENERAL
-					      : fast_endpoint(frame, sid_of(target), destination);
 	if (TARGET_KIND(target) == KIND_VIA)
 		return fast_transit(frame, target, destination, true);
 	return TARGET_KIND(target) == KIND_POLICY ? fast_encapsulate(frame, target, true)
 						  : VERDICT_GENERAL;
 }
 
-INLINE int fast_ipv4(struct frame *frame, __u32 port_flags)
+INLINE int fast_ipv6(struct frame *frame, __u64 port)
+{
+	const struct ipv6 *ip = frame->data + ETH_HLEN;
+	struct quick_sid_view sid = { 0 };
+	struct address destination;
+	__u32 target;
+
+	if (unlikely((void *)(ip + 1) > frame->end))
+		return VERDICT_GENERAL;
+	destination = address_of(ip->destination);
+	if (likely(QUICK_PORT_IS_MAIN_CORE(port)))
+		sid = sid_in_ranges(destination);
+	if (!sid.word) {
+		if (unlikely(!ipv6_is_ordinary(destination.high)))
+			return VERDICT_GENERAL;
+		if (unlikely(port & PORT_EDGE) &&
+		    (fast_in_domain(destination) || fast_in_domain(address_of(ip->source))))
+			return VERDICT_GENERAL;
+		target = fast_lookup(QUICK_PORT_TABLE(port), true, destination);
+		if (TARGET_KIND(target) != KIND_SID)
+			return fast_route_ipv6(frame, port, target, destination);
+		if (unlikely(port & PORT_EDGE))
+			return VERDICT_GENERAL;
+		sid = (struct quick_sid_view){ sid_of(target)->quick, &sid_of(target)->shape };
+	}
+	return fast_endpoint(frame, sid, destination);
+}
+
+INLINE int fast_ipv4(struct frame *frame, __u64 port)
 {
 	const struct ipv4 *ip = frame->data + ETH_HLEN;
 	struct address destination = address_of_ipv4(ip->destination);
-	__u32 target = fast_lookup(frame->table, false, destination);
+	__u32 target = fast_lookup(QUICK_PORT_TABLE(port), false, destination);
 
 	if (TARGET_KIND(target) != KIND_POLICY && target != TOO_DEEP &&
-	    (TARGET_KIND(target) == KIND_KERNEL || !(port_flags & PORT_FORWARD_ALL)))
+	    (TARGET_KIND(target) == KIND_KERNEL || !(port & PORT_FORWARD_ALL)))
 		return VERDICT_PASS;
-	if (unlikely(!ipv4_is_routable(destination.high) ||
-		     !ipv4_is_forwardable(ip, frame->length)))
+	if (unlikely(!ipv4_is_forwardable(ip, frame->length)))
 		return VERDICT_GENERAL;
 	if (TARGET_KIND(target) == KIND_POLICY)
 		return fast_encapsulate(frame, target, false);
@@ -88,9 +103,9 @@ INLINE int fast_path(hook_context *ctx)
 	port = &settings()->quick_ports[ifindex % QUICK_PORTS];
 	ethernet = frame.data;
 	word = read_once(port->word);
-	if (unlikely((__u32)word != ifindex || !mac_equal(ethernet->destination, port->mac)))
+	if (unlikely((__u32)word != ifindex ||
+		     bpf_be64_to_cpu(*(const __u64 *)ethernet ^ *(const __u64 *)port->mac) >> 16))
 		return VERDICT_GENERAL;
-	frame.table = word >> 48;
 	frame.length = hook_quick_length(ctx, frame.data, frame.end) - ETH_HLEN;
 	if (likely(ethernet->type == bpf_htons(ETH_P_IPV6)))
 		return fast_ipv6(&frame, word >> 32);

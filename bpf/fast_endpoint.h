@@ -4,13 +4,43 @@
 #include "bpf/csid.h"
 #include "bpf/fast_send.h"
 
-INLINE __u32 onward_target(const struct frame *frame, const struct sid_record *sid, bool is_ipv6,
-			   struct address destination)
+struct quick_sid_view {
+	__u64 word; /* QUICK_SID() */
+	const struct csid_shape *shape;
+};
+
+/* The word is 0 if no range has the address. */
+INLINE struct quick_sid_view sid_in_ranges(struct address address)
 {
-	if (sid->target)
-		return sid->target;
-	return fast_lookup(sid->traits & SID_HAS_TABLE ? sid->table : frame->table, is_ipv6,
-			   destination);
+#pragma unroll
+	for (int i = 0; i < SID_RANGES; i++) {
+		__u32 offset = read_once(settings()->sid_ranges[i]);
+		const struct sid_range *range = fib_block(offset);
+		const __u64 *row;
+		__u64 function;
+
+		if (!offset)
+			break;
+		if ((address.high & range->mask.high) != range->key.high ||
+		    (address.low & range->mask.low) != range->key.low)
+			continue;
+		function = shift_down((address.high & range->function.high) |
+					      (address.low & range->function.low),
+				      range->shift);
+		offset = read_once(range->rows[function >> 8 & 0xff]);
+		if (unlikely(!offset))
+			break;
+		row = fib_block(offset);
+		return (struct quick_sid_view){ read_once(row[function & 0xff]), &range->shape };
+	}
+	return (struct quick_sid_view){ 0 };
+}
+
+INLINE __u32 onward_target(__u64 sid, bool is_ipv6, struct address destination)
+{
+	if (sid & QUICK_HAS_VIA)
+		return TARGET(KIND_VIA, TARGET_INDEX((__u32)sid));
+	return fast_lookup(TARGET_INDEX((__u32)sid), is_ipv6, destination);
 }
 
 /* PSP, for an SRH right after the IPv6 header. */
@@ -36,8 +66,7 @@ STAGE fast_pop(hook_context *ctx)
 }
 
 /* End, End.X and End.T, by the SRH or else by NEXT-CSID. */
-INLINE int fast_advance(struct frame *frame, const struct sid_record *sid, struct address next,
-			bool by_srh)
+INLINE int fast_advance(struct frame *frame, __u64 sid, struct address next, bool by_srh)
 {
 	struct departure packet = { next, frame->length, true, .ip = frame->data + ETH_HLEN };
 	struct ipv6 *ip = frame->data + ETH_HLEN;
@@ -47,7 +76,7 @@ INLINE int fast_advance(struct frame *frame, const struct sid_record *sid, struc
 
 	if (unlikely(!ipv6_is_ordinary(next.high)))
 		return VERDICT_GENERAL;
-	target = onward_target(frame, sid, true, next);
+	target = onward_target(sid, true, next);
 	if (unlikely(TARGET_KIND(target) != KIND_VIA))
 		return VERDICT_GENERAL;
 	nexthop = fast_nexthop(frame, target, &packet);
@@ -56,26 +85,25 @@ INLINE int fast_advance(struct frame *frame, const struct sid_record *sid, struc
 
 	ip->hop_limit--;
 	address_write(ip->destination, next);
-	if (by_srh && !--srh->segments_left && sid->flavors & FLAVOR_PSP &&
+	if (by_srh && !--srh->segments_left && unlikely(sid & QUICK_POPS) &&
 	    (fast_pop(frame->ctx) || !frame_holds(frame, ETH_HLEN)))
 		return fast_drop(frame->length);
-	return fast_send(frame, nexthop, sid->counter);
+	return fast_send(frame, nexthop, QUICK_SID_COUNTER(sid));
 }
 
 /* End.DT, End.DX and USD. `outer` is the size of the headers that go. */
-INLINE int fast_decapsulate(struct frame *frame, const struct sid_record *sid, __u64 outer,
-			    bool is_ipv6)
+INLINE int fast_decapsulate(struct frame *frame, __u64 sid, __u64 outer, bool is_ipv6)
 {
 	struct departure packet = { .length = frame->length - outer,
 				    .ip = frame->data + ETH_HLEN + outer,
 				    .is_ipv6 = is_ipv6 };
-	__u32 ecn = ipv6_traffic_class(frame->data + ETH_HLEN) & ECN_MASK;
+	__u32 ecn = ipv6_ecn(frame->data + ETH_HLEN);
 	void *inner = frame->data + ETH_HLEN + outer;
 	const struct nexthop_record *nexthop;
 	__u32 target;
 
 	if (unlikely(inner + (is_ipv6 ? IPV6_SIZE : IPV4_SIZE) > frame->end ||
-		     !(sid->traits & (is_ipv6 ? SID_TAKES_IPV6 : SID_TAKES_IPV4))))
+		     !(sid & (is_ipv6 ? QUICK_TAKES_IPV6 : QUICK_TAKES_IPV4))))
 		return VERDICT_GENERAL;
 	if (is_ipv6) {
 		const struct ipv6 *ip = inner;
@@ -83,18 +111,17 @@ INLINE int fast_decapsulate(struct frame *frame, const struct sid_record *sid, _
 		packet.destination = address_of(ip->destination);
 		if (unlikely(!ipv6_is_forwardable(ip, packet.length) ||
 			     !ipv6_is_ordinary(packet.destination.high) ||
-			     (ecn && ecn != (ipv6_traffic_class(ip) & ECN_MASK))))
+			     (ecn && ecn != ipv6_ecn(ip))))
 			return VERDICT_GENERAL;
 	} else {
 		const struct ipv4 *ip = inner;
 
 		packet.destination = address_of_ipv4(ip->destination);
 		if (unlikely(!ipv4_is_forwardable(ip, packet.length) ||
-			     !ipv4_is_routable(packet.destination.high) ||
 			     (ecn && ecn != (ip->tos & ECN_MASK))))
 			return VERDICT_GENERAL;
 	}
-	target = onward_target(frame, sid, is_ipv6, packet.destination);
+	target = onward_target(sid, is_ipv6, packet.destination);
 	if (unlikely(TARGET_KIND(target) != KIND_VIA))
 		return VERDICT_GENERAL;
 	nexthop = fast_nexthop(frame, target, &packet);
@@ -106,11 +133,10 @@ INLINE int fast_decapsulate(struct frame *frame, const struct sid_record *sid, _
 		     !frame_holds(frame, ETH_HLEN)))
 		return fast_drop(frame->length);
 	write_type(frame->data, is_ipv6);
-	return fast_send(frame, nexthop, sid->counter);
+	return fast_send(frame, nexthop, QUICK_SID_COUNTER(sid));
 }
 
-INLINE int fast_endpoint(struct frame *frame, const struct sid_record *sid,
-			 struct address destination)
+INLINE int fast_endpoint(struct frame *frame, struct quick_sid_view sid, struct address destination)
 {
 	const struct ipv6 *ip = frame->data + ETH_HLEN;
 	const struct srh *srh = frame->data + SRH_AT;
@@ -118,16 +144,17 @@ INLINE int fast_endpoint(struct frame *frame, const struct sid_record *sid,
 	__u64 outer = IPV6_SIZE;
 	const void *segment;
 
-	if (unlikely(!(sid->traits & SID_PLAIN) || (void *)(srh + 1) > frame->end))
+	if (unlikely((void *)(srh + 1) > frame->end || !ipv6_is_forwardable(ip, frame->length)))
 		return VERDICT_GENERAL;
 	if (protocol == IPPROTO_ROUTING) {
 		if (unlikely(srh->type != ROUTING_TYPE_SRH || srh->flags & SRH_O_FLAG))
 			return VERDICT_GENERAL;
-	} else if (unlikely(protocol == IPPROTO_DSTOPTS || protocol == IPPROTO_FRAGMENT)) {
+	} else if (unlikely(protocol == IPPROTO_HOPOPTS || protocol == IPPROTO_DSTOPTS ||
+			    protocol == IPPROTO_FRAGMENT)) {
 		return VERDICT_GENERAL;
 	}
-	if (csid_has_argument(sid, destination))
-		return fast_advance(frame, sid, csid_shift(sid, destination), false);
+	if (sid.word & QUICK_SHIFTS && csid_has_argument(sid.shape, destination))
+		return fast_advance(frame, sid.word, csid_shift(sid.shape, destination), false);
 
 	if (protocol == IPPROTO_ROUTING) {
 		__u64 segments_left = srh->segments_left;
@@ -139,17 +166,17 @@ INLINE int fast_endpoint(struct frame *frame, const struct sid_record *sid,
 			segment = (const void *)(srh + 1) + segments_left * SEGMENT_SIZE -
 				  SEGMENT_SIZE;
 			if (unlikely(
-				    !(sid->traits & SID_ADVANCES) ||
+				    !(sid.word & QUICK_ADVANCES) ||
 				    segment + SEGMENT_SIZE > frame->end ||
 				    !srh_is_consistent(srh->units, srh->last_entry, segments_left)))
 				return VERDICT_GENERAL;
-			return fast_advance(frame, sid, address_of(segment), true);
+			return fast_advance(frame, sid.word, address_of(segment), true);
 		}
 		protocol = srh->next_header;
 	}
 	if (protocol == IPPROTO_IPIP)
-		return fast_decapsulate(frame, sid, outer, false);
+		return fast_decapsulate(frame, sid.word, outer, false);
 	if (protocol == IPPROTO_IPV6)
-		return fast_decapsulate(frame, sid, outer, true);
+		return fast_decapsulate(frame, sid.word, outer, true);
 	return VERDICT_GENERAL;
 }

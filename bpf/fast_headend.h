@@ -52,8 +52,7 @@ INLINE int fast_encapsulate(struct frame *frame, __u32 target, bool is_ipv6)
 	if (TARGET_KIND(target) == KIND_GROUP)
 		target = group_member(target, hash);
 	path = path_of(target);
-	if (unlikely(TARGET_KIND(target) != KIND_PATH || !(path->flags & PATH_PLAIN) ||
-		     path->length > IPV6_SIZE + 8 + FAST_MAX_SEGMENTS * SEGMENT_SIZE))
+	if (unlikely(TARGET_KIND(target) != KIND_PATH || frame->length > path->quick_limit))
 		return VERDICT_GENERAL;
 	packet.destination = address_of(path->header + offsetof(struct ipv6, destination));
 	packet.length = frame->length + path->length;
@@ -61,10 +60,10 @@ INLINE int fast_encapsulate(struct frame *frame, __u32 target, bool is_ipv6)
 	packet.flow = outer_flow_word(
 		is_ipv6 ? ipv6_traffic_class(inner) : ((struct ipv4 *)inner)->tos, hash);
 	route = read_once(path->route);
-	target = route;
-	if (unlikely(route >> 32 != read_once(settings()->underlay_generation)))
+	target = CELL_TARGET(route);
+	if (unlikely(CELL_CHILD(route) != read_once(settings()->underlay_generation)))
 		target = fib_lookup(ROOT_OF_TABLE(MAIN_TABLE_INDEX, true), packet.destination);
-	if (unlikely(TARGET_KIND(target) != KIND_VIA || packet.length > path->mtu))
+	if (unlikely(TARGET_KIND(target) != KIND_VIA))
 		return VERDICT_GENERAL;
 	nexthop = fast_nexthop(frame, target, &packet);
 	if (unlikely(!nexthop))

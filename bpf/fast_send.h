@@ -11,11 +11,8 @@ enum {
 
 enum {
 	SRH_AT = ETH_HLEN + IPV6_SIZE,
-	/* As many as fit the headroom that XDP guarantees. */
-	FAST_MAX_SEGMENTS = 10,
 	/* Steps of a look-up. One that needs more is the general path's. */
 	IPV4_STEPS = 5,
-	FAST_LOW_STEPS = 5,
 	FAST_DOMAIN_STEPS = 5,
 };
 
@@ -23,8 +20,7 @@ struct frame {
 	hook_context *ctx;
 	void *data;
 	void *end;
-	__u32 length; /* from the IP header on */
-	__u32 table;
+	__u64 length; /* from the IP header on */
 };
 
 INLINE bool frame_holds(struct frame *frame, __u32 size)
@@ -34,9 +30,16 @@ INLINE bool frame_holds(struct frame *frame, __u32 size)
 	return frame->data + size <= frame->end;
 }
 
+INLINE __u32 fast_walk(__u64 root, struct address key, int steps, bool has_low)
+{
+	const struct fib_cell *cells = area_base(&srv6_fib);
+
+	return fib_walk(cells, cells + root, key, steps, has_low);
+}
+
 INLINE __u32 fast_in_domain(struct address address)
 {
-	return fib_lookup_inline(ROOT_DOMAIN, address, FAST_DOMAIN_STEPS, 0);
+	return fast_walk(ROOT_DOMAIN, address, FAST_DOMAIN_STEPS, true);
 }
 
 /* What the packet that leaves is like. */
@@ -112,7 +115,8 @@ INLINE int fast_send(const struct frame *frame, const struct nexthop_record *nex
 	count(counter, 1, frame->length);
 	if (!HOOK_IS_XDP)
 		count(COUNTER_OF_EVENT(EVENT_TC_FORWARDED), 1, frame->length);
-	return hook_send(nexthop);
+	hook_send(nexthop);
+	return VERDICT_SENT;
 }
 
 /* For a failure after the packet was changed. */
@@ -128,11 +132,22 @@ INLINE bool ipv6_is_forwardable(const struct ipv6 *ip, __u64 length)
 	       ipv6_is_ordinary(bpf_be64_to_cpu(ip->source[0])) && ip->hop_limit > 1;
 }
 
+/* Most addresses are settled by their first byte. */
+INLINE bool ipv4_is_ordinary(const __be32 *address)
+{
+	__u64 first = *(const __u8 *)address;
+
+	if (likely(first - 1 < 126 || first - 170 < 54))
+		return true;
+	return ipv4_is_routable(address_of_ipv4(*address).high);
+}
+
 INLINE bool ipv4_is_forwardable(const struct ipv4 *ip, __u64 length)
 {
-	return ip->version_length == IPV4_PLAIN_VERSION && bpf_ntohs(ip->length) == length &&
-	       ip->ttl > 1 && checksum_fold(ipv4_sum(ip)) == 0xffff &&
-	       ipv4_is_routable(address_of_ipv4(ip->source).high);
+	return likely(ip->version_length == IPV4_PLAIN_VERSION) &&
+	       likely(bpf_ntohs(ip->length) == length) && likely(ip->ttl > 1) &&
+	       likely(checksum_holds(ipv4_sum(ip))) && likely(ipv4_is_ordinary(&ip->source)) &&
+	       likely(ipv4_is_ordinary(&ip->destination));
 }
 
 INLINE void lower_hop_limit(void *ip, bool is_ipv6)
@@ -143,15 +158,14 @@ INLINE void lower_hop_limit(void *ip, bool is_ipv6)
 		ipv4_lower_ttl(ip);
 }
 
-INLINE __u32 fast_lookup(__u32 table, bool is_ipv6, struct address destination)
+INLINE __u32 fast_lookup(__u64 table, bool is_ipv6, struct address destination)
 {
 	__u64 root = ROOT_OF_TABLE(MAIN_TABLE_INDEX, is_ipv6);
 
 	/* A branch, so that the CPU can start on the main table before it has read the index. */
 	if (table != MAIN_TABLE_INDEX) {
 		opaque(table);
-		root = ROOT_OF_TABLE(table, is_ipv6);
+		root = ROOT_OF_TABLE(table % DP_MAX_TABLES, is_ipv6);
 	}
-	return fib_lookup_inline(root, destination, is_ipv6 ? FIB_WORD_STEPS : IPV4_STEPS,
-				 is_ipv6 ? FAST_LOW_STEPS : 0);
+	return fast_walk(root, destination, is_ipv6 ? FIB_WORD_STEPS : IPV4_STEPS, is_ipv6);
 }

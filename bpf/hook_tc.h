@@ -13,6 +13,7 @@ typedef struct __sk_buff hook_context;
 enum {
 	HOOK_IS_XDP = false,
 	VERDICT_PASS = TC_ACT_UNSPEC, /* later filters still run */
+	VERDICT_SENT = TC_ACT_REDIRECT,
 	VERDICT_DROP = TC_ACT_SHOT,
 	VERDICT_CONSUMED = TC_ACT_STOLEN,
 };

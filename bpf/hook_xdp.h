@@ -8,6 +8,7 @@ typedef struct xdp_md hook_context;
 enum {
 	HOOK_IS_XDP = true,
 	VERDICT_PASS = XDP_PASS,
+	VERDICT_SENT = XDP_REDIRECT,
 	VERDICT_DROP = XDP_DROP,
 	VERDICT_CONSUMED = XDP_DROP,
 };

@@ -161,7 +161,7 @@ STAGE parse_extension(hook_context *ctx, struct packet *p, __u32 link)
 		return chain_fault(chain, DROP_MALFORMED, at);
 
 	/* NEXT-CSID acts at the first header that holds no options (RFC 9800 section 4.1.1). */
-	shifts = csid_has_argument(sid_of(p->plan.sid), p->view.destination);
+	shifts = csid_has_argument(&sid_of(p->plan.sid)->shape, p->view.destination);
 	if (chain->upper == IPPROTO_FRAGMENT) {
 		/* An atomic fragment is a whole packet (RFC 6946). */
 		if (shifts || (header.type << 8 | header.segments_left) & IPV6_FRAGMENT_MASK)

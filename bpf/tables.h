@@ -30,13 +30,6 @@ INLINE void *area_base(void *placeholder)
 	return placeholder;
 }
 
-#define area_mask(id, value)                                              \
-	({                                                                \
-		__u64 masked = (value);                                   \
-		asm("%0 &= %1" : "+r"(masked) : "i"(AREA_MASK_MARK(id))); \
-		masked;                                                   \
-	})
-
 #define X(id, name, type)                                                                 \
 	INLINE struct type *name##_at(__u64 index)                                        \
 	{                                                                                 \
@@ -53,12 +46,11 @@ INLINE struct settings *settings(void)
 	return area_base(&srv6_settings);
 }
 
-_Static_assert(sizeof(struct sid_record) == 1 << TARGET_INDEX_SHIFT, "found by masking");
 _Static_assert(sizeof(struct nexthop_record) == 1 << TARGET_INDEX_SHIFT, "found by masking");
 
 INLINE const struct sid_record *sid_of(__u64 target)
 {
-	return area_base(&srv6_sids) + area_mask(AREA_SIDS, target);
+	return sids_at(TARGET_INDEX(target));
 }
 
 INLINE const struct nexthop_record *nexthop_of(__u64 target)
@@ -85,16 +77,15 @@ INLINE __u32 group_member(__u32 target, __u32 hash)
 	return group->members[group->buckets[mixed >> 24] % DP_MAX_MEMBERS];
 }
 
-INLINE __u32 fib_lookup_inline(__u64 root, struct address key, int high_steps, int low_steps)
+INLINE const void *fib_block(__u64 offset)
 {
-	return fib_walk(area_base(&srv6_fib), area_mask(AREA_FIB, -1), fib_at(root), key,
-			high_steps, low_steps);
+	return area_base(&srv6_fib) + fib_offset(offset);
 }
 
 STAGE fib_lookup_words(__u32 root, __u64 high, __u64 low)
 {
-	return (int)fib_lookup_inline(root, (struct address){ high, low }, FIB_WORD_STEPS,
-				      FIB_WORD_STEPS);
+	return (int)fib_walk(area_base(&srv6_fib), fib_at(root) + root % FIB_LINE_CELLS,
+			     (struct address){ high, low }, FIB_WORD_STEPS, true);
 }
 
 INLINE __u32 fib_lookup(__u32 root, struct address key)

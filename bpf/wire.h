@@ -149,6 +149,11 @@ INLINE __u32 ipv6_traffic_class(const struct ipv6 *ip)
 	return bpf_ntohl(ip->flow) >> 20 & 0xff;
 }
 
+INLINE __u32 ipv6_ecn(const struct ipv6 *ip)
+{
+	return ((const __u8 *)ip)[1] >> 4 & ECN_MASK;
+}
+
 INLINE bool ipv6_has_version(const struct ipv6 *ip)
 {
 	return *(const __u8 *)ip >> 4 == 6;
@@ -164,12 +169,6 @@ INLINE bool ipv6_is_routable(struct address address)
 {
 	return !ipv6_is_multicast(address.high) && address.high >> 54 != 0xfe80 >> 6 &&
 	       (address.high || address.low > 1);
-}
-
-/* A quicker test by the first 16 bits. It turns down a few routable addresses too. */
-INLINE bool ipv6_is_ordinary(__u64 high)
-{
-	return (high >> 48) - 1 < 0xfe80 - 1;
 }
 
 INLINE bool ipv4_is_multicast(__u64 high)
@@ -190,6 +189,15 @@ INLINE __u32 checksum_fold(__u64 sum)
 	sum = (sum & 0xffff) + (sum >> 16);
 	sum = (sum & 0xffff) + (sum >> 16);
 	return (sum & 0xffff) + (sum >> 16);
+}
+
+/*
+ * Whether a sum that is not zero folds to all ones, that is, divides by 0xffff. Just those numbers
+ * stay small when multiplied by its inverse.
+ */
+INLINE bool checksum_holds(__u64 sum)
+{
+	return !(sum * 0xfffefffefffeffff >> 48);
 }
 
 /* Of the header without its options. */

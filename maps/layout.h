@@ -80,53 +80,57 @@ struct fib_cell {
 	union {
 		__u64 word; /* CELL(), read and written whole */
 		struct {
-			__u32 target;
 			__u32 child; /* a link to a node, a tail, or 0 */
+			__u32 target;
 		} little_endian;
 	};
 };
 
-#define CELL(target, child) ((__u64)(child) << 32 | (target))
+#define CELL(target, child) ((__u64)(target) << 32 | (child))
+#define CELL_TARGET(cell) ((__u32)((cell) >> 32))
+#define CELL_CHILD(cell) ((__u32)(cell))
+
+/* A link has a node's shift, and its offset less PLACES_SIZE. */
+enum fib_link {
+	FIB_SHIFT_MASK = 63,
+	FIB_OFFSET_MASK = 0x0fffffc0,
+	FIB_IN_LOW = 1 << 29, /* the node is for the second word */
+	/* A byte for each index, before the head, picks the cell. That keeps it in the cache. */
+	FIB_PACKED = 1 << 30,
+};
 
 /*
  * A lone prefix under a cell needs no node, which saves a packet one miss of the cache. The cell
  * has its target, and its last 24 bits as a tail: they must equal those of `word >> shift`.
  */
+#define TAIL (1U << 31)
 enum tail {
-	TAIL = 1 << 0,
-	TAIL_SHIFT_AT = 1,
-	TAIL_LOW_IS_ZERO = 1 << 7, /* the prefix is a /128 that ends in 64 zeros, as SIDs do */
-	TAIL_BITS_AT = 8,
+	TAIL_LOW_IS_ZERO = 1 << 6, /* the prefix is a /128 that ends in 64 zeros, as SIDs do */
+	TAIL_BITS_AT = 7,
 	TAIL_BITS = 24,
+	TAIL_BITS_MASK = ((1 << TAIL_BITS) - 1) << TAIL_BITS_AT,
+};
+
+enum key_word {
+	HIGH_WORD,
+	LOW_WORD,
 };
 
 struct fib_node {
-	__u64 key;  /* (word >> shift) ^ key is the cell's index, or above `last` for a miss */
-	__u64 high; /* what the first word must be, if `word` is the second */
+	__u64 key;	 /* (word >> shift) ^ key is the cell's index, or too large for a miss */
+	__u64 high;	 /* what the first word must be, if `word` is the second */
+	__u16 counts[2]; /* of indexes, by enum key_word: none for the word that it is not for */
 	__u8 shift;
-	__u8 last;
 	__u8 room; /* for this many cells, if packed */
 	__u8 used;
-	__u8 unused[4];
+	__u8 unused;
 	struct fib_cell cells[];
-};
-
-/*
- * A link says enough of a large node to read its cell while its head is still on the way from
- * memory. Its offset is that of the node, less PLACES_SIZE.
- */
-enum fib_link {
-	FIB_WIDE = 1 << 1, /* indexed by a whole byte; the top three bits are its shift, by 8 */
-	/* A byte for each index, before the head, picks the cell. That keeps it in the cache. */
-	FIB_PACKED = 1 << 2,
-	FIB_IN_LOW = 1 << 28, /* the node is for the second word */
-	FIB_OFFSET_MASK = 0x0ffffff8,
-	FIB_SHIFT_AT = 26,
 };
 
 enum {
 	FIB_MAX_DEPTH = 16,
 	FIB_WORD_STEPS = FIB_MAX_DEPTH / 2 + 1,
+	FIB_LINE_CELLS = 8, /* blocks of the FIB area are whole lines of the cache */
 	PLACES_SIZE = 256,
 	/* Room after every area, so that the verifier can bound a node at its very end. */
 	AREA_SLACK = 4096,
@@ -137,6 +141,9 @@ struct address {
 	__u64 high;
 	__u64 low;
 };
+
+/* A quick test for a routable address, by its first 16 bits. It turns down a few of those too. */
+#define ipv6_is_ordinary(high) (((high) >> 48) - 1 < 0xfe80 - 1)
 
 /* The cells at which the tries start. Each table has two, IPv4 first. */
 enum fib_root {
@@ -186,7 +193,7 @@ struct nexthop_record {
 	__u8 gateway[16];
 	__u8 xdp_frags;
 	__u8 unused[7];
-};
+} __attribute__((aligned(8)));
 
 enum {
 	GROUP_BUCKETS = 256
@@ -212,9 +219,29 @@ enum sid_trait {
 	SID_NO_ERRORS = 1 << 7,
 };
 
-struct sid_record {
-	__u64 argument[2]; /* the bits that NEXT-CSID shifts; none for other SIDs */
+/* What NEXT-CSID does to an address. */
+struct csid_shape {
+	__u64 argument[2]; /* the bits that it shifts */
 	__u64 block[2];
+	__u64 bits; /* by how many */
+};
+
+/* All that the fast path needs of a SID, in a word. With none of these flags it leaves the SID. */
+enum quick_sid {
+	QUICK_ADVANCES = 1 << 0,
+	QUICK_TAKES_IPV4 = 1 << 1,
+	QUICK_TAKES_IPV6 = 1 << 2,
+	QUICK_SHIFTS = 1 << 3,
+	QUICK_POPS = 1 << 4,
+	QUICK_HAS_VIA = 1 << 5, /* the index is that of a handle, and not of a table */
+};
+
+#define QUICK_SID(flags, index, counter) ((__u64)(counter) << 32 | TARGET(flags, index))
+#define QUICK_SID_COUNTER(word) ((__u32)((word) >> 32))
+
+struct sid_record {
+	struct csid_shape shape; /* all zero without NEXT-CSID */
+	__u64 quick;
 	__u32 target; /* End.Replicate: a handle with its first copy record */
 	__u32 counter;
 	__u16 table;
@@ -228,27 +255,47 @@ struct sid_record {
 	__u8 block_bits;
 	__u8 length;
 	__u8 address[16];
-};
-
-enum path_flag {
-	PATH_PLAIN = 1 << 0, /* no O-flag and no IOAM */
-	PATH_REDUCED = 1 << 1,
-	PATH_DOWN = 1 << 2,
+	__u8 unused[48];
 };
 
 enum {
-	PATH_HEADER_SIZE = 480
+	SID_RANGES = 4,
+	SID_ROW_SIZE = 256,
+};
+
+/*
+ * A shortcut past the main table's trie, for SIDs that differ only in 16 bits, as a locator's
+ * functions do. It lies in the FIB area. A row is QUICK_SID() words, of which 0 means "ask the
+ * trie".
+ */
+struct sid_range {
+	struct address key;
+	struct address mask;
+	struct address function; /* the mask of those 16 bits */
+	__u64 shift;		 /* of them, in their word */
+	struct csid_shape shape;
+	__u32 rows[SID_ROW_SIZE]; /* offsets, by the first 8 bits; or 0 */
+};
+
+enum path_flag {
+	PATH_REDUCED = 1 << 0,
+	PATH_DOWN = 1 << 1,
+};
+
+enum {
+	PATH_HEADER_SIZE = 480,
+	FAST_MAX_SEGMENTS = 10, /* as many as fit the headroom that XDP guarantees */
 };
 
 struct path_record {
 	/*
-	 * The one word that changes: CELL() of the route to the first segment, and of the
+	 * The one word that changes: CELL() of the route to the first segment and of the
 	 * `underlay_generation` for which that holds.
 	 */
 	__u64 route;
 	__u32 counter;
 	__u32 o_flag;
-	__u32 weight;
+	__u32 quick_limit; /* the longest packet that the fast path may put into it */
 	__u16 length;
 	__u16 next_header_at; /* the byte that names the payload */
 	__u16 srh_at;	      /* 0 for none */
@@ -257,12 +304,13 @@ struct path_record {
 	__u32 mtu; /* of the outer packet; all ones when none is known */
 	__u8 header[PATH_HEADER_SIZE];
 	/* Most packets read two lines. An odd number spreads those over all sets of the cache. */
-	__u8 unused[64];
+	__u32 weight;
+	__u8 unused[60];
 };
 
 enum port_flag {
-	PORT_EDGE = 1 << 0,
-	PORT_FORWARD_ALL = 1 << 1,
+	PORT_FORWARD_ALL = 1 << 0,
+	PORT_EDGE = 1 << 1,
 	PORT_HOST = 1 << 2,
 	PORT_TC_ONLY = 1 << 3,
 };
@@ -287,6 +335,9 @@ struct quick_port {
 
 #define QUICK_PORT_WORD(ifindex, table, flags) \
 	((__u64)(table) << 48 | (__u64)(flags) << 32 | (ifindex))
+/* Of the word's upper half, which has the flags where they belong. */
+#define QUICK_PORT_TABLE(half) ((half) >> 16)
+#define QUICK_PORT_IS_MAIN_CORE(half) ((half) <= PORT_FORWARD_ALL)
 
 enum {
 	QUICK_PORTS = 1024
@@ -365,6 +416,7 @@ struct settings {
 #endif
 	struct quick_port quick_ports[QUICK_PORTS];
 	struct rate_limit limits[PUNT_CLASS_COUNT];
+	__u32 sid_ranges[SID_RANGES]; /* offsets, up to the first 0 */
 	__u64 realtime_offset_ns;
 	__u64 trace_destination[2];
 	__u64 trace_mask[2];

@@ -1,10 +1,6 @@
 /* Next-hop records, and the neighbors behind those that have no gateway. */
 #include "maps/state.h"
 
-enum {
-	LINK_CELLS = 4 /* the smallest block; two are used */
-};
-
 _Static_assert((int)NEXTHOP_UNRESOLVED == DP_NEXTHOP_UNRESOLVED &&
 		       (int)NEXTHOP_FAILED == DP_NEXTHOP_FAILED &&
 		       (int)NEXTHOP_DOWN == DP_NEXTHOP_DOWN,
@@ -39,7 +35,7 @@ static struct link *link_get(struct dp *dp, uint32_t ifindex)
 	if (!link) {
 		link = xcalloc(1, sizeof(*link));
 		link->ifindex = ifindex;
-		link->neighbors[0].root = area_take(&dp->areas[AREA_FIB], LINK_CELLS);
+		link->neighbors[0].root = area_take(&dp->areas[AREA_FIB], FIB_LINE_CELLS);
 		link->neighbors[1].root = link->neighbors[0].root + 1;
 		hash_insert(&dp->links, link);
 	}
@@ -52,7 +48,7 @@ static void link_put(struct dp *dp, struct link *link)
 	if (--link->users || !trie_is_empty(&link->neighbors[0]) ||
 	    !trie_is_empty(&link->neighbors[1]))
 		return;
-	area_retire(&dp->areas[AREA_FIB], link->neighbors[0].root, LINK_CELLS);
+	area_retire(&dp->areas[AREA_FIB], link->neighbors[0].root, FIB_LINE_CELLS);
 	free(hash_remove(&dp->links, &link->ifindex));
 }
 

@@ -97,8 +97,7 @@ uint32_t path_record_new(struct dp *dp, const struct dp_path *path, uint32_t cou
 		.o_flag = path->o_flag,
 		.weight = path->weight ?: 1,
 		.next_header_at = offsetof(struct ip6_hdr, ip6_nxt),
-		.flags = (path->o_flag || path->ioam_hops ? 0 : PATH_PLAIN) |
-			 (path->reduced ? PATH_REDUCED : 0) | (path->down ? PATH_DOWN : 0),
+		.flags = (path->reduced ? PATH_REDUCED : 0) | (path->down ? PATH_DOWN : 0),
 		.ioam_hops = path->ioam_hops,
 		.mtu = path->mtu ?: UINT32_MAX,
 	};
@@ -111,6 +110,8 @@ uint32_t path_record_new(struct dp *dp, const struct dp_path *path, uint32_t cou
 		add_ioam(record, path, settings_of(dp)->ioam_namespace);
 	if (listed_segments(path))
 		add_srh(record, path);
+	if (!path->o_flag && !path->ioam_hops && listed_segments(path) <= FAST_MAX_SEGMENTS)
+		record->quick_limit = record->mtu - MIN(record->mtu, record->length);
 	return TARGET(KIND_PATH, index);
 }
 

@@ -108,16 +108,34 @@ static int check_sid(struct dp *dp, const struct dp_sid *sid)
 	return 0;
 }
 
-static void write_shift_masks(struct sid_record *record, const struct dp_sid *sid)
+struct csid_shape csid_shape_of(const struct prefix *sid, unsigned int block_bits)
 {
-	struct prefix block = prefix_of(AF_INET6, sid->prefix.addr.bytes, sid->structure.block);
-	struct address words = address_of_bytes(block.addr.bytes);
-	struct address argument = mask_of_length(sid->prefix.length);
+	struct address block =
+		address_of_bytes(prefix_of(AF_INET6, sid->addr.bytes, block_bits).addr.bytes);
+	struct address mask = mask_of_length(sid->length);
 
-	record->block[0] = words.high;
-	record->block[1] = words.low;
-	record->argument[0] = ~argument.high;
-	record->argument[1] = ~argument.low;
+	return (struct csid_shape){ { ~mask.high, ~mask.low },
+				    { block.high, block.low },
+				    sid->length - block_bits };
+}
+
+static uint64_t quick_word(const struct sid_record *record, const struct table *in_table)
+{
+	unsigned int flags = (record->traits & SID_ADVANCES ? QUICK_ADVANCES : 0) |
+			     (record->traits & SID_TAKES_IPV4 ? QUICK_TAKES_IPV4 : 0) |
+			     (record->traits & SID_TAKES_IPV6 ? QUICK_TAKES_IPV6 : 0) |
+			     (record->shape.bits ? QUICK_SHIFTS : 0) |
+			     (record->flavors & FLAVOR_PSP ? QUICK_POPS : 0);
+
+	if (!(record->traits & SID_PLAIN))
+		return 0;
+	if (!record->target)
+		return QUICK_SID(flags,
+				 record->traits & SID_HAS_TABLE ? record->table : in_table->index,
+				 record->counter);
+	if (TARGET_KIND(record->target) != KIND_VIA)
+		return 0;
+	return QUICK_SID(flags | QUICK_HAS_VIA, TARGET_INDEX(record->target), record->counter);
 }
 
 static dp_target new_record(struct dp *dp, const struct dp_sid *sid, const struct table *in_table)
@@ -141,7 +159,8 @@ static dp_target new_record(struct dp *dp, const struct dp_sid *sid, const struc
 	if (sid->behavior == BEHAVIOR_END_REPLICATE)
 		record->hop_limit_threshold = sid->hop_limit_threshold;
 	if (record->traits & SID_ADVANCES && sid->flavors & FLAVOR_NEXT_CSID)
-		write_shift_masks(record, sid);
+		record->shape = csid_shape_of(&sid->prefix, sid->structure.block);
+	record->quick = quick_word(record, in_table);
 	return TARGET(KIND_SID, index);
 }
 

@@ -173,6 +173,7 @@ void dp_area_masks(const struct dp *dp, uint32_t *masks)
 	for (int id = 0; id < AREA_COUNT; id++)
 		masks[id] = (area_newest(&dp->areas[id])->capacity - 1) *
 			    MASK_UNIT(specs[id].record_size);
+	masks[AREA_FIB] &= FIB_OFFSET_MASK;
 }
 
 void dp_on_growth(struct dp *dp, const struct dp_rebind *rebind, void *context)

@@ -30,6 +30,15 @@ struct prefix_set {
 	VEC(struct prefix) prefixes;
 };
 
+/* The daemon's side of a struct sid_range. */
+struct range_use {
+	struct prefix prefix;	  /* of its SIDs, with zero for the function */
+	unsigned int function_at; /* in bytes */
+	unsigned int block_bits;
+	uint32_t count;
+	uint16_t row_counts[SID_ROW_SIZE];
+};
+
 struct dp {
 	struct error error;
 	struct area areas[ALL_AREAS];
@@ -55,6 +64,7 @@ struct dp {
 	uint32_t noted_generation;
 	size_t paths_to_note;
 	struct hash sids;
+	struct range_use ranges[SID_RANGES];
 	struct trie ports;
 
 	struct hash trees;
@@ -104,13 +114,17 @@ static inline void dp_retire(struct dp *dp, unsigned int area, uint32_t index)
 		area_retire(&dp->areas[area], index, 1);
 }
 
+/* sid_ranges.c. Follows a change to IPv6 in the main table, as far as the FIB area has room. */
+void sid_ranges_follow(struct dp *dp, const struct trie *trie, const struct trie_key *changed);
+
 static inline void dp_trie_set(struct dp *dp, struct trie *trie, struct trie_key key,
 			       uint32_t value)
 {
 	trie_set(&dp->areas[AREA_FIB], trie, &key, value);
-	if (trie->root == ROOT_OF_TABLE(MAIN_TABLE_INDEX, true))
-		publish(settings_of(dp)->underlay_generation,
-			settings_of(dp)->underlay_generation + 1);
+	if (trie->root != ROOT_OF_TABLE(MAIN_TABLE_INDEX, true))
+		return;
+	sid_ranges_follow(dp, trie, &key);
+	publish(settings_of(dp)->underlay_generation, settings_of(dp)->underlay_generation + 1);
 }
 
 /* counters.c. Whoever asks for one name shares its slot, so get the new before putting the old. */
@@ -171,6 +185,7 @@ void policy_forget(struct dp *dp, dp_target target);
 /* sids.c */
 void sids_open(struct dp *dp);
 unsigned int payload_traits(enum behavior behavior);
+struct csid_shape csid_shape_of(const struct prefix *sid, unsigned int block_bits);
 
 /* ports.c */
 void ports_refresh_quick(struct dp *dp);

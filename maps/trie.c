@@ -202,30 +202,54 @@ void trie_set(struct area *fib, struct trie *trie, const struct trie_key *key, u
 		publish(root->word, cell);
 }
 
-uint32_t trie_get(const struct trie *trie, const struct trie_key *key)
+/* The node that holds the key at `at`, or NULL. */
+static const struct trie_node *locate(const struct trie *trie, const struct trie_key *key,
+				      size_t *at)
 {
 	const struct trie_node *node = trie->top;
 
-	if (!key->length)
-		return trie->defaults[key->layer];
 	while (node && shared_bytes(node, key) == node->depth) {
 		struct trie_entry entry = entry_for(node, key);
-		size_t at;
 
-		if (!find(node, &entry, &at))
+		if (!find(node, &entry, at))
 			break;
 		if (entry.bits != ENTRY_CHILD)
-			return node->entries[at].value;
-		node = node->entries[at].child;
+			return node;
+		node = node->entries[*at].child;
 	}
-	return 0;
+	return NULL;
+}
+
+uint32_t trie_get(const struct trie *trie, const struct trie_key *key)
+{
+	const struct trie_node *node;
+	size_t at;
+
+	if (!key->length)
+		return trie->defaults[key->layer];
+	node = locate(trie, key, &at);
+	return node ? node->entries[at].value : 0;
+}
+
+uint32_t trie_get_unrivalled(const struct trie *trie, const struct trie_key *key)
+{
+	size_t at;
+	const struct trie_node *node = key->length ? locate(trie, key, &at) : NULL;
+	const struct trie_entry *entry;
+
+	if (!node)
+		return 0;
+	entry = &node->entries[at];
+	if (at + 1 < node->count && !((entry[1].byte ^ entry->byte) >> (8 - entry->bits)))
+		return 0;
+	return entry->value;
 }
 
 uint32_t trie_lookup(const struct area *fib, const struct trie *trie,
 		     const uint8_t bytes[TRIE_KEY_SIZE])
 {
-	return fib_walk(fib->memory.base, FIB_OFFSET_MASK, area_at(fib, trie->root),
-			address_of_bytes(bytes), FIB_WORD_STEPS, FIB_WORD_STEPS);
+	return fib_walk(fib->memory.base, area_at(fib, trie->root), address_of_bytes(bytes),
+			FIB_WORD_STEPS, true);
 }
 
 static void walk_node(const struct trie_node *node, trie_visitor *visit, void *context)

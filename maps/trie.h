@@ -7,7 +7,7 @@
 
 enum {
 	TRIE_KEY_SIZE = 16,
-	TRIE_LARGEST_BLOCK = 260,		/* cells: a node for a whole byte */
+	TRIE_LARGEST_BLOCK = 264,		/* cells: a node for a whole byte */
 	TRIE_CHANGE_BLOCKS = FIB_MAX_DEPTH + 1, /* the most of those that one change takes */
 };
 
@@ -31,6 +31,8 @@ typedef void trie_visitor(const struct trie_key *key, uint32_t value, bool hidde
 void trie_set(struct area *fib, struct trie *trie, const struct trie_key *key, uint32_t value);
 /* An exact match, or 0. */
 uint32_t trie_get(const struct trie *trie, const struct trie_key *key);
+/* The same, if nothing longer or in a higher layer takes any of its addresses. */
+uint32_t trie_get_unrivalled(const struct trie *trie, const struct trie_key *key);
 /* The longest match, read from the area. */
 uint32_t trie_lookup(const struct area *fib, const struct trie *trie,
 		     const uint8_t bytes[TRIE_KEY_SIZE]);

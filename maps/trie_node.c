@@ -6,9 +6,8 @@ enum {
 	PACK_ABOVE_CELLS = (128 << 10) / sizeof(struct fib_cell),
 	PACKED_MIN_ROOM = 5, /* with the head and the bytes, five cache lines */
 	PACKED_MAX_ROOM = 125,
-	BLOCK_ALIGNMENT = 4, /* cells: keeps a node's head in one cache line */
 	MAX_CELLS = 256,
-	NARROW_CELLS = 32, /* a node with more is wide */
+	NARROW_CELLS = 32, /* a node with more has a cell for each value of its byte */
 	PLACES_CELLS = PLACES_SIZE / sizeof(struct fib_cell),
 };
 
@@ -39,9 +38,14 @@ static struct fib_node *compiled(const struct area *fib, uint32_t link)
 	return area_at(fib, ((link & FIB_OFFSET_MASK) + PLACES_SIZE) / sizeof(struct fib_cell));
 }
 
+static unsigned int index_count(const struct fib_node *head)
+{
+	return head->counts[HIGH_WORD] + head->counts[LOW_WORD];
+}
+
 static uint32_t block_size(unsigned int cells)
 {
-	return roundup(sizeof(struct fib_node) / sizeof(struct fib_cell) + cells, BLOCK_ALIGNMENT);
+	return roundup(sizeof(struct fib_node) / sizeof(struct fib_cell) + cells, FIB_LINE_CELLS);
 }
 
 static unsigned int cell_count(struct shape shape)
@@ -69,8 +73,8 @@ static void write_head(struct fib_node *head, const struct trie_node *node, stru
 									  << byte_shift;
 
 	head->shift = byte_shift + 8 - shape.last;
-	head->last = cell_count(shape) - 1;
-	head->key = word >> head->shift & ~(uint64_t)head->last;
+	head->counts[node->depth >= 8 ? LOW_WORD : HIGH_WORD] = cell_count(shape);
+	head->key = word >> head->shift & ~(cell_count(shape) - 1ULL);
 	head->high = node->depth >= 8 ? key.high : 0;
 }
 
@@ -99,8 +103,8 @@ static uint64_t tail_cell(const struct trie_node *parent, const struct trie_node
 	if (length > 8 * (parent->depth + 1U) + TAIL_BITS)
 		return 0;
 	shift = (128 - length) % 64;
-	tail |= shift << TAIL_SHIFT_AT | (uint32_t)((length > 64 ? key.low : key.high) >> shift)
-						 << TAIL_BITS_AT;
+	tail |= shift |
+		((length > 64 ? key.low : key.high) >> shift << TAIL_BITS_AT & TAIL_BITS_MASK);
 	return CELL(visible->value, tail);
 }
 
@@ -109,7 +113,7 @@ static int share_cell(struct fib_node *to, uint64_t cell)
 {
 	struct fib_cell *cells = to->cells;
 
-	for (int i = 0; i < to->used && !(cell >> 32); i++)
+	for (int i = 0; i < to->used && !CELL_CHILD(cell); i++)
 		if (cells[i].word == cell)
 			return i;
 	if (to->used == to->room)
@@ -128,7 +132,7 @@ static bool store_cell(struct fib_node *to, unsigned int index, uint64_t cell)
 
 	if (now->word == cell)
 		return true;
-	if (!is_packed || now->word >> 32) {
+	if (!is_packed || CELL_CHILD(now->word)) {
 		publish(now->word, cell);
 		return true;
 	}
@@ -147,12 +151,13 @@ static bool paint(struct fib_node *to, const struct trie_node *node,
 {
 	unsigned int unused_bits = to->shift % 8;
 	unsigned int last = 8 - unused_bits;
-	unsigned int count = MIN(1U << (last - MIN(last, entry_bits(changed))), to->last + 1U);
-	unsigned int first = changed->byte >> unused_bits & to->last & ~(count - 1);
+	unsigned int index_mask = index_count(to) - 1;
+	unsigned int count = MIN(1U << (last - MIN(last, entry_bits(changed))), index_count(to));
+	unsigned int first = changed->byte >> unused_bits & index_mask & ~(count - 1);
 	uint64_t cells[MAX_CELLS] = { 0 };
 
 	entry_foreach(entry, node) {
-		uint64_t *cell = &cells[entry->byte >> unused_bits & to->last];
+		uint64_t *cell = &cells[entry->byte >> unused_bits & index_mask];
 
 		if (!overlaps(entry, changed))
 			continue;
@@ -161,10 +166,10 @@ static bool paint(struct fib_node *to, const struct trie_node *node,
 					?: *cell | CELL(0, entry->child->link);
 			continue;
 		}
-		if (to->room && share_cell(to, entry->value) < 0)
+		if (to->room && share_cell(to, CELL(entry->value, 0)) < 0)
 			return false;
 		for (unsigned int i = 0; i < 1U << (last - entry->bits); i++)
-			cell[i] = entry->value;
+			cell[i] = CELL(entry->value, 0);
 	}
 	for (unsigned int i = first; i < first + count; i++)
 		if (!store_cell(to, i, cells[i]))
@@ -210,10 +215,9 @@ static uint32_t build(struct area *fib, const struct trie_node *node, struct sha
 	struct fib_node *to = area_at(fib, head);
 
 	write_head(to, node, shape);
+	link |= to->shift;
 	if (node->depth >= 8)
 		link |= FIB_IN_LOW;
-	if (cell_count(shape) == MAX_CELLS)
-		link |= FIB_WIDE | (uint32_t)to->shift << FIB_SHIFT_AT;
 	if (room) {
 		link |= FIB_PACKED;
 		to->room = room;
@@ -231,7 +235,7 @@ void trie_node_retire(struct area *fib, const struct trie_node *node)
 	if (node->link & FIB_PACKED)
 		area_retire(fib, places, block_size(PLACES_CELLS + old->room));
 	else if (node->link)
-		area_retire(fib, places + PLACES_CELLS, block_size(old->last + 1));
+		area_retire(fib, places + PLACES_CELLS, block_size(index_count(old)));
 }
 
 static bool is_still_apt(const struct area *fib, const struct trie_node *node, struct shape shape)
@@ -240,7 +244,8 @@ static bool is_still_apt(const struct area *fib, const struct trie_node *node, s
 	struct fib_node head = { 0 };
 
 	write_head(&head, node, shape);
-	if (head.key != now->key || head.shift != now->shift || head.last != now->last)
+	if (head.key != now->key || head.shift != now->shift ||
+	    index_count(&head) != index_count(now))
 		return false;
 	/* Now and then, for the nodes that were made while the area was small. */
 	return now->room || node->count % 8 || !packed_room(fib, node, shape);

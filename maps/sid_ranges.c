@@ -1,0 +1,171 @@
+/*
+ * Keeps the ranges of layout.h true to the main table's trie. A SID that is in none is still found
+ * there, so nothing here can fail.
+ */
+#include "maps/state.h"
+
+enum {
+	FUNCTION_SIZE = 2,
+	RANGE_CELLS = roundup(sizeof(struct sid_range) / sizeof(struct fib_cell), FIB_LINE_CELLS),
+};
+
+static void *fib_bytes(const struct dp *dp, uint32_t offset)
+{
+	return fib_at(dp, offset / sizeof(struct fib_cell));
+}
+
+static uint32_t take_block(struct dp *dp, uint32_t cells)
+{
+	return area_take(&dp->areas[AREA_FIB], cells) * sizeof(struct fib_cell);
+}
+
+static void retire_block(struct dp *dp, uint32_t offset, uint32_t cells)
+{
+	area_retire(&dp->areas[AREA_FIB], offset / sizeof(struct fib_cell), cells);
+}
+
+static struct prefix without_function(struct prefix sid, unsigned int function_at)
+{
+	memset(sid.addr.bytes + function_at, 0, FUNCTION_SIZE);
+	return sid;
+}
+
+/* The function is taken to be the last 16 bits that are not zero. */
+static unsigned int function_position(const struct sid_record *sid)
+{
+	unsigned int at = sizeof(sid->address) - FUNCTION_SIZE;
+
+	while (at && !sid->address[at] && !sid->address[at + 1])
+		at -= FUNCTION_SIZE;
+	return at;
+}
+
+/* The SID at exactly this prefix, if the fast path knows it and all its addresses are its own. */
+static const struct sid_record *quick_sid(const struct dp *dp, const struct trie *trie,
+					  const struct prefix *prefix)
+{
+	struct trie_key key = trie_key_of_prefix(prefix, DP_LAYER_SID);
+	const struct sid_record *sid = sids_at(dp, TARGET_INDEX(trie_get_unrivalled(trie, &key)));
+
+	return sid->quick ? sid : NULL;
+}
+
+static bool fits(const struct range_use *use, const struct sid_record *sid)
+{
+	return sid && (!(sid->quick & QUICK_SHIFTS) || sid->block_bits == use->block_bits);
+}
+
+static void add_range(struct dp *dp, size_t slot, const struct range_use *use)
+{
+	uint32_t offset = take_block(dp, RANGE_CELLS);
+	struct sid_range *range = fib_bytes(dp, offset);
+	struct address mask = mask_of_length(use->prefix.length);
+	uint8_t function[TRIE_KEY_SIZE] = { 0 };
+
+	memset(function + use->function_at, 0xff, FUNCTION_SIZE);
+	range->key = address_of_bytes(use->prefix.addr.bytes);
+	range->function = address_of_bytes(function);
+	range->mask = (struct address){ mask.high & ~range->function.high,
+					mask.low & ~range->function.low };
+	range->shift = __builtin_ctzll(range->function.high | range->function.low);
+	range->shape = csid_shape_of(&use->prefix, use->block_bits);
+	dp->ranges[slot] = *use;
+	publish(settings_of(dp)->sid_ranges[slot], offset);
+}
+
+/* A packet that misses a range as it moves up asks the trie. */
+static void remove_range(struct dp *dp, size_t slot)
+{
+	uint32_t *offsets = settings_of(dp)->sid_ranges;
+
+	retire_block(dp, offsets[slot], RANGE_CELLS);
+	for (; slot + 1 < SID_RANGES; slot++) {
+		dp->ranges[slot] = dp->ranges[slot + 1];
+		publish(offsets[slot], offsets[slot + 1]);
+	}
+	dp->ranges[slot].count = 0;
+	publish(offsets[slot], 0);
+}
+
+static void set_word(struct dp *dp, size_t slot, const struct prefix *sid, uint64_t word)
+{
+	struct range_use *use = &dp->ranges[slot];
+	struct sid_range *range = fib_bytes(dp, settings_of(dp)->sid_ranges[slot]);
+	const uint8_t *function = sid->addr.bytes + use->function_at;
+	uint32_t row = range->rows[function[0]];
+	uint64_t *words;
+	int change;
+
+	if (!row && (!word || !area_room(&dp->areas[AREA_FIB])))
+		return;
+	if (!row) {
+		row = take_block(dp, SID_ROW_SIZE);
+		publish(range->rows[function[0]], row);
+	}
+	words = fib_bytes(dp, row);
+	change = !!word - !!words[function[1]];
+	publish(words[function[1]], word);
+	use->count += change;
+	use->row_counts[function[0]] += change;
+	if (!use->row_counts[function[0]]) {
+		publish(range->rows[function[0]], 0);
+		retire_block(dp, row, SID_ROW_SIZE);
+	}
+	if (!use->count)
+		remove_range(dp, slot);
+}
+
+/* The packets of a range skip the fast path's test of the destination. */
+static bool may_have_range(const struct range_use *use)
+{
+	return use->function_at && 8 * (use->function_at + FUNCTION_SIZE) <= use->prefix.length &&
+	       use->block_bits <= 8 * use->function_at &&
+	       ipv6_is_ordinary(address_of_bytes(use->prefix.addr.bytes).high);
+}
+
+static void start_range(struct dp *dp, const struct prefix *prefix, const struct sid_record *sid)
+{
+	struct range_use use = { .prefix = without_function(*prefix, function_position(sid)),
+				 .function_at = function_position(sid),
+				 .block_bits = sid->block_bits };
+	size_t slot = 0;
+
+	if (!(sid->quick & QUICK_SHIFTS))
+		use.block_bits = MIN(use.block_bits, 8 * use.function_at);
+	while (slot < SID_RANGES && dp->ranges[slot].count)
+		slot++;
+	if (slot == SID_RANGES || !may_have_range(&use) || area_room(&dp->areas[AREA_FIB]) < 2)
+		return;
+	add_range(dp, slot, &use);
+	set_word(dp, slot, prefix, sid->quick);
+}
+
+void sid_ranges_follow(struct dp *dp, const struct trie *trie, const struct trie_key *changed)
+{
+	struct prefix prefix = prefix_of(AF_INET6, changed->bytes, changed->length);
+	const struct sid_record *homeless =
+		changed->layer == DP_LAYER_SID ? quick_sid(dp, trie, &prefix) : NULL;
+
+	/* From the last, because one that empties moves those after it. */
+	for (size_t slot = SID_RANGES; slot--;) {
+		const struct range_use *use = &dp->ranges[slot];
+		const struct sid_record *sid;
+		struct prefix covering;
+		struct prefix pattern;
+
+		if (!use->count || prefix.length < use->prefix.length)
+			continue;
+		covering = prefix_of(AF_INET6, changed->bytes, use->prefix.length);
+		pattern = without_function(covering, use->function_at);
+		if (prefix_compare(&pattern, &use->prefix))
+			continue;
+		sid = quick_sid(dp, trie, &covering);
+		if (!fits(use, sid))
+			sid = NULL;
+		if (sid == homeless)
+			homeless = NULL;
+		set_word(dp, slot, &covering, sid ? sid->quick : 0);
+	}
+	if (homeless)
+		start_range(dp, &prefix, homeless);
+}
