@@ -3,6 +3,7 @@
 
 #include "bpf/flow.h"
 #include "bpf/tables.h"
+#include "maps/exact_lookup.h"
 
 /* No verdict of either hook. */
 enum {
@@ -160,12 +161,23 @@ INLINE void lower_hop_limit(void *ip, bool is_ipv6)
 
 INLINE __u32 fast_lookup(__u64 table, bool is_ipv6, struct address destination)
 {
-	__u64 root = ROOT_OF_TABLE(MAIN_TABLE_INDEX, is_ipv6);
+	const struct table_record *tables = area_base(&srv6_tables);
+	__u64 index = MAIN_TABLE_INDEX;
+	__u32 directory;
 
 	/* A branch, so that the CPU can start on the main table before it has read the index. */
 	if (table != MAIN_TABLE_INDEX) {
 		opaque(table);
-		root = ROOT_OF_TABLE(table % DP_MAX_TABLES, is_ipv6);
+		index = table % DP_MAX_TABLES;
 	}
-	return fast_walk(root, destination, is_ipv6 ? FIB_WORD_STEPS : IPV4_STEPS, is_ipv6);
+	directory = read_once(tables[index].exact[is_ipv6]);
+	if (directory) {
+		__u32 target = exact_lookup(area_base(&srv6_fib), directory,
+					    exact_key(destination, is_ipv6));
+
+		if (likely(target))
+			return target;
+	}
+	return fast_walk(ROOT_OF_TABLE(index, is_ipv6), destination,
+			 is_ipv6 ? FIB_WORD_STEPS : IPV4_STEPS, is_ipv6);
 }

@@ -74,5 +74,21 @@ static inline void *area_at(const struct area *area, uint32_t index)
 	return (char *)area->memory.base + (size_t)index * area->spec->record_size;
 }
 
+/* The same three by offsets in bytes, as the programs have them. */
+static inline void *area_bytes_at(const struct area *area, uint32_t offset)
+{
+	return (char *)area->memory.base + offset;
+}
+
+static inline uint32_t area_take_offset(struct area *area, uint32_t size)
+{
+	return area_take(area, size) * area->spec->record_size;
+}
+
+static inline void area_retire_offset(struct area *area, uint32_t offset, uint32_t size)
+{
+	area_retire(area, offset / area->spec->record_size, size);
+}
+
 /* Whatever the word leads to must be written before it. */
 #define publish(word, value) __atomic_store_n(&(word), value, __ATOMIC_RELEASE)

@@ -168,6 +168,29 @@ enum {
 struct table_record {
 	__u32 number;
 	__u32 handover; /* a next-hop record with the interface and its MAC, or 0 */
+	__u32 exact[2]; /* offsets of a struct exact_directory, IPv4 first; or 0 */
+};
+
+/*
+ * An exact table: a shortcut past a trie for its /24s or /48s that have nothing longer in them. It
+ * is a hash without collisions in the FIB area, where a bucket's seed gives the slots of its keys.
+ */
+#define EXACT_LENGTH(is_ipv6) ((is_ipv6) ? 48 : 24)
+
+enum {
+	EXACT_PLACES = 256,
+	EXACT_BUCKETS = 128,
+	EXACT_SLOTS = 248,
+	EXACT_CODE_BITS = 16,
+};
+
+struct exact_directory {
+	__u32 blocks[EXACT_PLACES]; /* offsets */
+};
+
+struct exact_block {
+	__u8 seeds[EXACT_BUCKETS];
+	__u64 slots[EXACT_SLOTS]; /* a key, and then a code: a handle's index, and 1 for a policy */
 };
 
 enum nexthop_state {

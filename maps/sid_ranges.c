@@ -9,21 +9,6 @@ enum {
 	RANGE_CELLS = roundup(sizeof(struct sid_range) / sizeof(struct fib_cell), FIB_LINE_CELLS),
 };
 
-static void *fib_bytes(const struct dp *dp, uint32_t offset)
-{
-	return fib_at(dp, offset / sizeof(struct fib_cell));
-}
-
-static uint32_t take_block(struct dp *dp, uint32_t cells)
-{
-	return area_take(&dp->areas[AREA_FIB], cells) * sizeof(struct fib_cell);
-}
-
-static void retire_block(struct dp *dp, uint32_t offset, uint32_t cells)
-{
-	area_retire(&dp->areas[AREA_FIB], offset / sizeof(struct fib_cell), cells);
-}
-
 static struct prefix without_function(struct prefix sid, unsigned int function_at)
 {
 	memset(sid.addr.bytes + function_at, 0, FUNCTION_SIZE);
@@ -44,10 +29,11 @@ static unsigned int function_position(const struct sid_record *sid)
 static const struct sid_record *quick_sid(const struct dp *dp, const struct trie *trie,
 					  const struct prefix *prefix)
 {
-	struct trie_key key = trie_key_of_prefix(prefix, DP_LAYER_SID);
-	const struct sid_record *sid = sids_at(dp, TARGET_INDEX(trie_get_unrivalled(trie, &key)));
+	dp_target target = trie_get_unrivalled(trie, prefix);
+	const struct sid_record *sid =
+		TARGET_KIND(target) == KIND_SID ? sids_at(dp, TARGET_INDEX(target)) : NULL;
 
-	return sid->quick ? sid : NULL;
+	return sid && sid->quick ? sid : NULL;
 }
 
 static bool fits(const struct range_use *use, const struct sid_record *sid)
@@ -57,8 +43,8 @@ static bool fits(const struct range_use *use, const struct sid_record *sid)
 
 static void add_range(struct dp *dp, size_t slot, const struct range_use *use)
 {
-	uint32_t offset = take_block(dp, RANGE_CELLS);
-	struct sid_range *range = fib_bytes(dp, offset);
+	uint32_t offset = area_take_offset(&dp->areas[AREA_FIB], RANGE_CELLS);
+	struct sid_range *range = area_bytes_at(&dp->areas[AREA_FIB], offset);
 	struct address mask = mask_of_length(use->prefix.length);
 	uint8_t function[TRIE_KEY_SIZE] = { 0 };
 
@@ -78,7 +64,7 @@ static void remove_range(struct dp *dp, size_t slot)
 {
 	uint32_t *offsets = settings_of(dp)->sid_ranges;
 
-	retire_block(dp, offsets[slot], RANGE_CELLS);
+	area_retire_offset(&dp->areas[AREA_FIB], offsets[slot], RANGE_CELLS);
 	for (; slot + 1 < SID_RANGES; slot++) {
 		dp->ranges[slot] = dp->ranges[slot + 1];
 		publish(offsets[slot], offsets[slot + 1]);
@@ -89,27 +75,28 @@ static void remove_range(struct dp *dp, size_t slot)
 
 static void set_word(struct dp *dp, size_t slot, const struct prefix *sid, uint64_t word)
 {
+	struct area *fib = &dp->areas[AREA_FIB];
 	struct range_use *use = &dp->ranges[slot];
-	struct sid_range *range = fib_bytes(dp, settings_of(dp)->sid_ranges[slot]);
+	struct sid_range *range = area_bytes_at(fib, settings_of(dp)->sid_ranges[slot]);
 	const uint8_t *function = sid->addr.bytes + use->function_at;
 	uint32_t row = range->rows[function[0]];
 	uint64_t *words;
 	int change;
 
-	if (!row && (!word || !area_room(&dp->areas[AREA_FIB])))
+	if (!row && (!word || !area_room(fib)))
 		return;
 	if (!row) {
-		row = take_block(dp, SID_ROW_SIZE);
+		row = area_take_offset(fib, SID_ROW_SIZE);
 		publish(range->rows[function[0]], row);
 	}
-	words = fib_bytes(dp, row);
+	words = area_bytes_at(fib, row);
 	change = !!word - !!words[function[1]];
 	publish(words[function[1]], word);
 	use->count += change;
 	use->row_counts[function[0]] += change;
 	if (!use->row_counts[function[0]]) {
 		publish(range->rows[function[0]], 0);
-		retire_block(dp, row, SID_ROW_SIZE);
+		area_retire_offset(fib, row, SID_ROW_SIZE);
 	}
 	if (!use->count)
 		remove_range(dp, slot);
@@ -140,11 +127,11 @@ static void start_range(struct dp *dp, const struct prefix *prefix, const struct
 	set_word(dp, slot, prefix, sid->quick);
 }
 
-void sid_ranges_follow(struct dp *dp, const struct trie *trie, const struct trie_key *changed)
+void sid_ranges_follow(struct dp *dp, const struct trie *trie, const struct prefix *changed,
+		       enum dp_layer layer)
 {
-	struct prefix prefix = prefix_of(AF_INET6, changed->bytes, changed->length);
 	const struct sid_record *homeless =
-		changed->layer == DP_LAYER_SID ? quick_sid(dp, trie, &prefix) : NULL;
+		layer == DP_LAYER_SID ? quick_sid(dp, trie, changed) : NULL;
 
 	/* From the last, because one that empties moves those after it. */
 	for (size_t slot = SID_RANGES; slot--;) {
@@ -153,9 +140,9 @@ void sid_ranges_follow(struct dp *dp, const struct trie *trie, const struct trie
 		struct prefix covering;
 		struct prefix pattern;
 
-		if (!use->count || prefix.length < use->prefix.length)
+		if (!use->count || changed->length < use->prefix.length)
 			continue;
-		covering = prefix_of(AF_INET6, changed->bytes, use->prefix.length);
+		covering = prefix_of(AF_INET6, changed->addr.bytes, use->prefix.length);
 		pattern = without_function(covering, use->function_at);
 		if (prefix_compare(&pattern, &use->prefix))
 			continue;
@@ -167,5 +154,5 @@ void sid_ranges_follow(struct dp *dp, const struct trie *trie, const struct trie
 		set_word(dp, slot, &covering, sid ? sid->quick : 0);
 	}
 	if (homeless)
-		start_range(dp, &prefix, homeless);
+		start_range(dp, changed, homeless);
 }

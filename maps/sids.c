@@ -210,8 +210,7 @@ int dp_sid_set(struct dp *dp, const struct dp_sid *sid)
 	*extra = (struct sid_extra){ new_record(dp, sid, table), table->index, sid->structure,
 				     sid->prefix, table->number };
 	hash_insert(&dp->sids, extra);
-	dp_trie_set(dp, table_trie(table, AF_INET6), trie_key_of_prefix(&sid->prefix, DP_LAYER_SID),
-		    extra->target);
+	table_set(dp, table, &sid->prefix, DP_LAYER_SID, extra->target);
 	retire_record(dp, old);
 	return 0;
 }
@@ -222,8 +221,7 @@ int dp_sid_remove(struct dp *dp, uint32_t in_table, const struct prefix *prefix)
 
 	if (!old)
 		return dp_fail(dp, ENOENT, "%s is no SID", PREFIX_TEXT(prefix));
-	dp_trie_set(dp, table_trie(table_find(dp, in_table), AF_INET6),
-		    trie_key_of_prefix(prefix, DP_LAYER_SID), 0);
+	table_set(dp, table_find(dp, in_table), prefix, DP_LAYER_SID, DP_NO_TARGET);
 	retire_record(dp, old);
 	return 0;
 }

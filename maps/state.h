@@ -8,6 +8,7 @@
 
 #include "lib/hash.h"
 #include "maps/binding.h"
+#include "maps/exact.h"
 #include "maps/grace.h"
 #include "maps/growth.h"
 #include "maps/trie.h"
@@ -23,6 +24,7 @@ struct table {
 	uint32_t index;
 	unsigned int users;
 	struct trie tries[2]; /* IPv4, IPv6 */
+	struct exact exact[2];
 };
 
 struct prefix_set {
@@ -115,16 +117,13 @@ static inline void dp_retire(struct dp *dp, unsigned int area, uint32_t index)
 }
 
 /* sid_ranges.c. Follows a change to IPv6 in the main table, as far as the FIB area has room. */
-void sid_ranges_follow(struct dp *dp, const struct trie *trie, const struct trie_key *changed);
+void sid_ranges_follow(struct dp *dp, const struct trie *trie, const struct prefix *changed,
+		       enum dp_layer layer);
 
 static inline void dp_trie_set(struct dp *dp, struct trie *trie, struct trie_key key,
 			       uint32_t value)
 {
 	trie_set(&dp->areas[AREA_FIB], trie, &key, value);
-	if (trie->root != ROOT_OF_TABLE(MAIN_TABLE_INDEX, true))
-		return;
-	sid_ranges_follow(dp, trie, &key);
-	publish(settings_of(dp)->underlay_generation, settings_of(dp)->underlay_generation + 1);
 }
 
 /* counters.c. Whoever asks for one name shares its slot, so get the new before putting the old. */
@@ -144,6 +143,9 @@ void tables_close(struct dp *dp);
 struct table *table_find(const struct dp *dp, uint32_t number);
 struct table *table_get(struct dp *dp, uint32_t number);
 void table_put(struct dp *dp, uint32_t index);
+/* Takes one change of a trie. The target 0 removes. */
+void table_set(struct dp *dp, struct table *table, const struct prefix *prefix, enum dp_layer layer,
+	       dp_target target);
 int check_prefix(struct dp *dp, const struct prefix *prefix);
 
 static inline struct trie *table_trie(struct table *table, uint32_t family)

@@ -1,4 +1,5 @@
 /* Routing tables and their routes. A table lasts while it has routes or users. */
+#include "maps/exact_lookup.h"
 #include "maps/state.h"
 
 struct table *table_find(const struct dp *dp, uint32_t number)
@@ -63,6 +64,42 @@ void table_put(struct dp *dp, uint32_t index)
 	free(hash_remove(&dp->tables, &table->number));
 }
 
+/* A miss in the exact table delays a packet, so packets look there only if it has most routes. */
+static void follow_exact(struct dp *dp, struct table *table, const struct prefix *changed)
+{
+	bool is_ipv6 = changed->addr.family == AF_INET6;
+	const struct trie *trie = &table->tries[is_ipv6];
+	struct exact *exact = &table->exact[is_ipv6];
+	uint32_t routes = trie->counts[DP_LAYER_ROUTE] + trie->counts[DP_LAYER_STEER];
+	__u32 *published = &tables_at(dp, table->index)->exact[is_ipv6];
+	uint32_t directory;
+
+	if (changed->length >= EXACT_LENGTH(is_ipv6)) {
+		struct prefix covering = prefix_of((int)changed->addr.family, changed->addr.bytes,
+						   EXACT_LENGTH(is_ipv6));
+
+		exact_set(&dp->areas[AREA_FIB], exact,
+			  exact_key(address_of_bytes(covering.addr.bytes), is_ipv6),
+			  trie_get_unrivalled(trie, &covering));
+	}
+	directory = exact->count >= routes - routes / 4 ? exact->directory : 0;
+	if (*published != directory)
+		publish(*published, directory);
+}
+
+void table_set(struct dp *dp, struct table *table, const struct prefix *prefix, enum dp_layer layer,
+	       dp_target target)
+{
+	struct trie *trie = table_trie(table, prefix->addr.family);
+
+	dp_trie_set(dp, trie, trie_key_of_prefix(prefix, layer), target);
+	follow_exact(dp, table, prefix);
+	if (trie->root != ROOT_OF_TABLE(MAIN_TABLE_INDEX, true))
+		return;
+	sid_ranges_follow(dp, trie, prefix, layer);
+	publish(settings_of(dp)->underlay_generation, settings_of(dp)->underlay_generation + 1);
+}
+
 int dp_table_set_handover(struct dp *dp, uint32_t table_number, uint32_t ifindex,
 			  const uint8_t mac[MAC_SIZE])
 {
@@ -106,8 +143,7 @@ int dp_route_set(struct dp *dp, uint32_t table_number, const struct prefix *pref
 	if (status)
 		return status;
 	table = table_get(dp, table_number);
-	dp_trie_set(dp, table_trie(table, prefix->addr.family), trie_key_of_prefix(prefix, layer),
-		    target);
+	table_set(dp, table, prefix, layer, target);
 	table_put(dp, table->index);
 	return 0;
 }
@@ -124,7 +160,7 @@ int dp_route_remove(struct dp *dp, uint32_t table_number, const struct prefix *p
 	if (!table || !trie_get(table_trie(table, prefix->addr.family), &key))
 		return dp_fail(dp, ENOENT, "table %u has no %s", table_number, PREFIX_TEXT(prefix));
 	table->users++;
-	dp_trie_set(dp, table_trie(table, prefix->addr.family), key, 0);
+	table_set(dp, table, prefix, layer, DP_NO_TARGET);
 	table_put(dp, table->index);
 	return 0;
 }

@@ -189,10 +189,12 @@ static uint32_t visible_default(const struct trie *trie)
 void trie_set(struct area *fib, struct trie *trie, const struct trie_key *key, uint32_t value)
 {
 	struct fib_cell *root = area_at(fib, trie->root);
+	uint32_t old = trie_get(trie, key);
 	uint64_t cell;
 
-	if (trie_get(trie, key) == value)
+	if (old == value)
 		return;
+	trie->counts[key->layer] += !old - !value;
 	if (key->length)
 		trie->top = value ? put(fib, trie->top, key, value) : take_out(fib, trie->top, key);
 	else
@@ -202,20 +204,18 @@ void trie_set(struct area *fib, struct trie *trie, const struct trie_key *key, u
 		publish(root->word, cell);
 }
 
-/* The node that holds the key at `at`, or NULL. */
-static const struct trie_node *locate(const struct trie *trie, const struct trie_key *key,
-				      size_t *at)
+/* The node that would hold the key, or NULL. */
+static const struct trie_node *locate(const struct trie *trie, const struct trie_key *key)
 {
 	const struct trie_node *node = trie->top;
 
 	while (node && shared_bytes(node, key) == node->depth) {
 		struct trie_entry entry = entry_for(node, key);
+		size_t at;
 
-		if (!find(node, &entry, at))
-			break;
 		if (entry.bits != ENTRY_CHILD)
 			return node;
-		node = node->entries[*at].child;
+		node = find(node, &entry, &at) ? node->entries[at].child : NULL;
 	}
 	return NULL;
 }
@@ -223,26 +223,35 @@ static const struct trie_node *locate(const struct trie *trie, const struct trie
 uint32_t trie_get(const struct trie *trie, const struct trie_key *key)
 {
 	const struct trie_node *node;
+	struct trie_entry entry;
 	size_t at;
 
 	if (!key->length)
 		return trie->defaults[key->layer];
-	node = locate(trie, key, &at);
-	return node ? node->entries[at].value : 0;
+	node = locate(trie, key);
+	if (!node)
+		return 0;
+	entry = entry_for(node, key);
+	return find(node, &entry, &at) ? node->entries[at].value : 0;
 }
 
-uint32_t trie_get_unrivalled(const struct trie *trie, const struct trie_key *key)
+uint32_t trie_get_unrivalled(const struct trie *trie, const struct prefix *prefix)
 {
+	struct trie_key above_all_layers = trie_key_of_prefix(prefix, DP_LAYER_COUNT);
+	const struct trie_node *node = prefix->length ? locate(trie, &above_all_layers) : NULL;
+	const struct trie_entry *next;
+	struct trie_entry entry;
 	size_t at;
-	const struct trie_node *node = key->length ? locate(trie, key, &at) : NULL;
-	const struct trie_entry *entry;
 
 	if (!node)
 		return 0;
-	entry = &node->entries[at];
-	if (at + 1 < node->count && !((entry[1].byte ^ entry->byte) >> (8 - entry->bits)))
+	entry = entry_for(node, &above_all_layers);
+	find(node, &entry, &at);
+	next = &node->entries[at];
+	if (!at || next[-1].byte != entry.byte || next[-1].bits != entry.bits ||
+	    (at < node->count && !((next->byte ^ entry.byte) >> (8 - entry.bits))))
 		return 0;
-	return entry->value;
+	return next[-1].value;
 }
 
 uint32_t trie_lookup(const struct area *fib, const struct trie *trie,

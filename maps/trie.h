@@ -15,6 +15,7 @@ enum {
 struct trie {
 	uint32_t root; /* the index of its first cell */
 	uint32_t defaults[DP_LAYER_COUNT];
+	uint32_t counts[DP_LAYER_COUNT];
 	struct trie_node *top;
 };
 
@@ -31,8 +32,8 @@ typedef void trie_visitor(const struct trie_key *key, uint32_t value, bool hidde
 void trie_set(struct area *fib, struct trie *trie, const struct trie_key *key, uint32_t value);
 /* An exact match, or 0. */
 uint32_t trie_get(const struct trie *trie, const struct trie_key *key);
-/* The same, if nothing longer or in a higher layer takes any of its addresses. */
-uint32_t trie_get_unrivalled(const struct trie *trie, const struct trie_key *key);
+/* The value of this very prefix in its highest layer, if no longer one lies within it; or 0. */
+uint32_t trie_get_unrivalled(const struct trie *trie, const struct prefix *prefix);
 /* The longest match, read from the area. */
 uint32_t trie_lookup(const struct area *fib, const struct trie *trie,
 		     const uint8_t bytes[TRIE_KEY_SIZE]);
