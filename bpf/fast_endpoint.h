@@ -40,7 +40,7 @@ INLINE __u32 onward_target(__u64 sid, bool is_ipv6, struct address destination)
 {
 	if (sid & QUICK_HAS_VIA)
 		return TARGET(KIND_VIA, TARGET_INDEX((__u32)sid));
-	return fast_lookup(TARGET_INDEX((__u32)sid), is_ipv6, destination);
+	return fast_lookup(TARGET_INDEX(sid) % DP_MAX_TABLES, is_ipv6, destination);
 }
 
 /* PSP, for an SRH right after the IPv6 header. */

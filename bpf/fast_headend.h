@@ -3,15 +3,18 @@
 
 #include "bpf/fast_send.h"
 
+#define HEADERS_SIZE(listed_segments) \
+	(IPV6_SIZE + sizeof(struct srh) + (listed_segments)*SEGMENT_SIZE)
+
 /* Copies a path's headers, which are an IPv6 header and perhaps an SRH, into the frame. */
-INLINE bool copy_headers(const struct frame *frame, const struct path_record *path, __u8 protocol)
+INLINE bool copy_headers(const struct frame *frame, const struct path_record *path, __u64 size,
+			 __u8 protocol)
 {
 	const __u64 *from = (const __u64 *)path->header;
 	__u64 *to = frame->data + ETH_HLEN;
-	__u32 size = path->length;
 
 #pragma unroll
-	for (int i = 0; i < (IPV6_SIZE + 8) / 8; i++)
+	for (__u64 i = 0; i < HEADERS_SIZE(0) / 8; i++)
 		if (i < IPV6_SIZE / 8 || size > IPV6_SIZE)
 			to[i] = from[i];
 	if (size == IPV6_SIZE) {
@@ -20,15 +23,51 @@ INLINE bool copy_headers(const struct frame *frame, const struct path_record *pa
 	}
 	((struct srh *)(frame->data + SRH_AT))->next_header = protocol;
 #pragma unroll
-	for (int i = (IPV6_SIZE + 8) / 8; i < (IPV6_SIZE + 8) / 8 + 2 * FAST_MAX_SEGMENTS; i += 2) {
-		if ((void *)(to + i + 2) > frame->end)
+	for (__u64 i = HEADERS_SIZE(0) / 8; i < HEADERS_SIZE(FAST_MAX_SEGMENTS) / 8; i += 2) {
+		if (!__builtin_constant_p(size) && (void *)(to + i + 2) > frame->end)
 			return false;
 		to[i] = from[i];
 		to[i + 1] = from[i + 1];
-		if (size == 8 * ((__u32)i + 2))
+		if (size == 8 * (i + 2))
 			break;
 	}
 	return true;
+}
+
+/* Returns 0, or else a verdict. */
+INLINE int push_headers(struct frame *frame, const struct path_record *path, __u64 size,
+			bool is_ipv6)
+{
+	void *inner;
+
+	if (unlikely(hook_push(frame->ctx, size)))
+		return VERDICT_GENERAL;
+	if (unlikely(!frame_holds(frame, __builtin_constant_p(size) ? ETH_HLEN + size + IPV4_SIZE
+								    : ETH_HLEN + HEADERS_SIZE(0))))
+		return fast_drop(frame->length);
+	inner = frame->data + ETH_HLEN + size;
+	if (unlikely(inner + IPV4_SIZE > frame->end ||
+		     !copy_headers(frame, path, size, is_ipv6 ? IPPROTO_IPV6 : IPPROTO_IPIP)))
+		return fast_drop(frame->length);
+	lower_hop_limit(inner, is_ipv6);
+	return 0;
+}
+
+/* With a constant size the copy needs no checks, and the CPU need not wait for the path to learn
+ * where the frame starts. */
+INLINE int push_any_headers(struct frame *frame, const struct path_record *path, bool is_ipv6)
+{
+	__u64 size = path->length & 0xff;
+
+	if (size == IPV6_SIZE)
+		return push_headers(frame, path, IPV6_SIZE, is_ipv6);
+	if (size == HEADERS_SIZE(1))
+		return push_headers(frame, path, HEADERS_SIZE(1), is_ipv6);
+	if (size == HEADERS_SIZE(2))
+		return push_headers(frame, path, HEADERS_SIZE(2), is_ipv6);
+	if (size == HEADERS_SIZE(3))
+		return push_headers(frame, path, HEADERS_SIZE(3), is_ipv6);
+	return push_headers(frame, path, size, is_ipv6);
 }
 
 /* H.Encaps and H.Encaps.Red. */
@@ -44,17 +83,20 @@ INLINE int fast_encapsulate(struct frame *frame, __u32 target, bool is_ipv6)
 	struct ipv6 *outer;
 	__u64 route;
 	__u32 hash;
+	int verdict;
 
 	if (unlikely((void *)(ports + 1) > frame->end))
 		return VERDICT_GENERAL;
 	hash = is_ipv6 ? flow_hash_ipv6(inner, *ports) : flow_hash_ipv4(inner, *ports);
 	target = follow_handle(target);
-	if (TARGET_KIND(target) == KIND_GROUP)
+	if (unlikely(TARGET_KIND(target) != KIND_PATH)) {
+		if (TARGET_KIND(target) != KIND_GROUP)
+			return VERDICT_GENERAL;
 		target = group_member(target, hash);
+	}
 	path = path_of(target);
-	if (unlikely(TARGET_KIND(target) != KIND_PATH || frame->length > path->quick_limit))
+	if (unlikely(frame->length > path->quick_limit))
 		return VERDICT_GENERAL;
-	packet.destination = address_of(path->header + offsetof(struct ipv6, destination));
 	packet.length = frame->length + path->length;
 	packet.path = target;
 	packet.flow = outer_flow_word(
@@ -62,21 +104,17 @@ INLINE int fast_encapsulate(struct frame *frame, __u32 target, bool is_ipv6)
 	route = read_once(path->route);
 	target = CELL_TARGET(route);
 	if (unlikely(CELL_CHILD(route) != read_once(settings()->underlay_generation)))
-		target = fib_lookup(ROOT_OF_TABLE(MAIN_TABLE_INDEX, true), packet.destination);
+		target = fib_lookup(ROOT_OF_TABLE(MAIN_TABLE_INDEX, true),
+				    departure_destination(&packet));
 	if (unlikely(TARGET_KIND(target) != KIND_VIA))
 		return VERDICT_GENERAL;
 	nexthop = fast_nexthop(frame, target, &packet);
 	if (unlikely(!nexthop))
 		return VERDICT_GENERAL;
 
-	if (unlikely(hook_push(frame->ctx, path->length)))
-		return VERDICT_GENERAL;
-	if (unlikely(!frame_holds(frame, SRH_AT + sizeof(struct srh))))
-		return fast_drop(frame->length);
-	inner = frame->data + ETH_HLEN + (path->length & 0xff);
-	if (unlikely(inner + IPV4_SIZE > frame->end || !copy_headers(frame, path, packet.protocol)))
-		return fast_drop(frame->length);
-	lower_hop_limit(inner, is_ipv6);
+	verdict = push_any_headers(frame, path, is_ipv6);
+	if (unlikely(verdict))
+		return verdict;
 	outer = frame->data + ETH_HLEN;
 	outer->flow = packet.flow;
 	outer->payload_length = bpf_htons(packet.length - IPV6_SIZE);

@@ -45,8 +45,8 @@ INLINE __u32 fast_in_domain(struct address address)
 
 /* What the packet that leaves is like. */
 struct departure {
-	struct address destination;
-	__u32 length;
+	struct address destination; /* unless encapsulated */
+	__u64 length;
 	bool is_ipv6;
 	const void *ip; /* its header, unless that is still to be made from the next three */
 	__u32 path;
@@ -54,6 +54,14 @@ struct departure {
 	__u8 protocol;
 	bool encapsulated;
 };
+
+INLINE struct address departure_destination(const struct departure *packet)
+{
+	if (packet->encapsulated)
+		return address_of(
+			((const struct ipv6 *)path_of(packet->path)->header)->destination);
+	return packet->destination;
+}
 
 /* -1 if the headers are not at hand. */
 INLINE __u32 departure_hash(const struct frame *frame, const struct departure *packet)
@@ -92,7 +100,7 @@ INLINE const struct nexthop_record *fast_nexthop(const struct frame *frame, __u3
 		return nexthop;
 	if (nexthop->family || nexthop->state == NEXTHOP_DOWN)
 		return NULL;
-	target = fib_lookup(nexthop->neighbors + packet->is_ipv6, packet->destination);
+	target = fib_lookup(nexthop->neighbors + packet->is_ipv6, departure_destination(packet));
 	if (!target)
 		return NULL;
 	nexthop = nexthop_of(follow_handle(target));
@@ -121,9 +129,15 @@ INLINE int fast_send(const struct frame *frame, const struct nexthop_record *nex
 }
 
 /* For a failure after the packet was changed. */
-STAGE fast_drop(__u32 length)
+STAGE count_no_room(__u32 length)
 {
 	count(COUNTER_OF_DROP(DROP_NO_ROOM), 1, length);
+	return 0;
+}
+
+INLINE int fast_drop(__u32 length)
+{
+	count_no_room(length);
 	return VERDICT_DROP;
 }
 
@@ -133,12 +147,12 @@ INLINE bool ipv6_is_forwardable(const struct ipv6 *ip, __u64 length)
 	       ipv6_is_ordinary(bpf_be64_to_cpu(ip->source[0])) && ip->hop_limit > 1;
 }
 
-/* Most addresses are settled by their first byte. */
+/* Most addresses are settled by their first byte. The last test is for 0, 127 and 128. */
 INLINE bool ipv4_is_ordinary(const __be32 *address)
 {
 	__u64 first = *(const __u8 *)address;
 
-	if (likely(first - 1 < 126 || first - 170 < 54))
+	if (likely(first < 224) && likely(first != 169) && likely((first + 1) & 0x7e))
 		return true;
 	return ipv4_is_routable(address_of_ipv4(*address).high);
 }

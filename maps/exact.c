@@ -148,7 +148,7 @@ static void add(struct area *fib, struct exact *exact, uint64_t entry)
 
 static uint16_t code_of(uint32_t target)
 {
-	uint32_t code = TARGET_INDEX(target) << 1 | (TARGET_KIND(target) == KIND_POLICY);
+	uint32_t code = target >> EXACT_CODE_SHIFT;
 	bool is_handle = TARGET_KIND(target) == KIND_VIA || TARGET_KIND(target) == KIND_POLICY;
 
 	return is_handle && code <= UINT16_MAX ? code : 0;

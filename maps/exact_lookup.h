@@ -42,5 +42,5 @@ FIB_INLINE __u32 exact_lookup(const __u8 *base, __u64 offset, __u64 key)
 
 	if (entry >> EXACT_CODE_BITS != key || !code)
 		return 0;
-	return TARGET(code & 1 ? KIND_POLICY : KIND_VIA, code >> 1);
+	return code << EXACT_CODE_SHIFT | KIND_VIA;
 }

@@ -48,14 +48,16 @@ enum area_id {
 enum target_kind {
 	KIND_NONE,
 	KIND_KERNEL,
-	KIND_DROP,   /* the index is the reason */
-	KIND_VIA,    /* a handle that leads to a next hop, a group of them, or a drop */
-	KIND_POLICY, /* a handle that leads to a path, a group of them, or a drop */
+	KIND_DROP, /* the index is the reason */
+	KIND_VIA,  /* a handle that leads to a next hop, a group of them, or a drop */
 	KIND_SID,
 	KIND_NEXTHOP,
 	KIND_GROUP,
 	KIND_PATH,
 	KIND_VALUE, /* the index means something to the trie that holds it */
+	/* A handle that leads to a path, a group of them, or a drop. Exact tables rely on the
+	 * value. */
+	KIND_POLICY = KIND_VIA | 32,
 };
 
 enum {
@@ -182,6 +184,7 @@ enum {
 	EXACT_BUCKETS = 128,
 	EXACT_SLOTS = 248,
 	EXACT_CODE_BITS = 16,
+	EXACT_CODE_SHIFT = 5, /* a code is a target without the bits that all handles share */
 };
 
 struct exact_directory {
@@ -190,7 +193,7 @@ struct exact_directory {
 
 struct exact_block {
 	__u8 seeds[EXACT_BUCKETS];
-	__u64 slots[EXACT_SLOTS]; /* a key, and then a code: a handle's index, and 1 for a policy */
+	__u64 slots[EXACT_SLOTS]; /* a key, and then a code */
 };
 
 enum nexthop_state {

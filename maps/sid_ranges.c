@@ -59,18 +59,34 @@ static void add_range(struct dp *dp, size_t slot, const struct range_use *use)
 	publish(settings_of(dp)->sid_ranges[slot], offset);
 }
 
-/* A packet that misses a range as it moves up asks the trie. */
-static void remove_range(struct dp *dp, size_t slot)
+static void move_up(struct dp *dp, size_t slot)
 {
 	uint32_t *offsets = settings_of(dp)->sid_ranges;
+	struct range_use use = dp->ranges[slot];
+	uint32_t offset = offsets[slot];
 
-	area_retire_offset(&dp->areas[AREA_FIB], offsets[slot], RANGE_CELLS);
-	for (; slot + 1 < SID_RANGES; slot++) {
-		dp->ranges[slot] = dp->ranges[slot + 1];
-		publish(offsets[slot], offsets[slot + 1]);
+	dp->ranges[slot] = dp->ranges[slot - 1];
+	publish(offsets[slot], offsets[slot - 1]);
+	dp->ranges[slot - 1] = use;
+	publish(offsets[slot - 1], offset);
+}
+
+/* The largest first, as packets try them in turn. A packet that misses one as it moves asks the
+ * trie. */
+static void sort_ranges(struct dp *dp)
+{
+	const struct range_use *uses = dp->ranges;
+	uint32_t *offsets = settings_of(dp)->sid_ranges;
+
+	for (size_t next = 1; next < SID_RANGES; next++)
+		for (size_t at = next; at && uses[at].count > uses[at - 1].count; at--)
+			move_up(dp, at);
+	for (size_t slot = 0; slot < SID_RANGES; slot++) {
+		if (uses[slot].count || !offsets[slot])
+			continue;
+		area_retire_offset(&dp->areas[AREA_FIB], offsets[slot], RANGE_CELLS);
+		publish(offsets[slot], 0);
 	}
-	dp->ranges[slot].count = 0;
-	publish(offsets[slot], 0);
 }
 
 static void set_word(struct dp *dp, size_t slot, const struct prefix *sid, uint64_t word)
@@ -98,8 +114,6 @@ static void set_word(struct dp *dp, size_t slot, const struct prefix *sid, uint6
 		publish(range->rows[function[0]], 0);
 		area_retire_offset(fib, row, SID_ROW_SIZE);
 	}
-	if (!use->count)
-		remove_range(dp, slot);
 }
 
 /* The packets of a range skip the fast path's test of the destination. */
@@ -133,8 +147,7 @@ void sid_ranges_follow(struct dp *dp, const struct trie *trie, const struct pref
 	const struct sid_record *homeless =
 		layer == DP_LAYER_SID ? quick_sid(dp, trie, changed) : NULL;
 
-	/* From the last, because one that empties moves those after it. */
-	for (size_t slot = SID_RANGES; slot--;) {
+	for (size_t slot = 0; slot < SID_RANGES; slot++) {
 		const struct range_use *use = &dp->ranges[slot];
 		const struct sid_record *sid;
 		struct prefix covering;
@@ -153,6 +166,7 @@ void sid_ranges_follow(struct dp *dp, const struct trie *trie, const struct pref
 			homeless = NULL;
 		set_word(dp, slot, &covering, sid ? sid->quick : 0);
 	}
+	sort_ranges(dp);
 	if (homeless)
 		start_range(dp, changed, homeless);
 }

@@ -29,8 +29,8 @@
 #include <replay.skel.h>
 
 enum {
-	BURSTS = 15,
-	REPEATS = 2 * REPLAY_MAX_FRAMES,
+	BURSTS = 3,
+	REPEATS = 32 * REPLAY_MAX_FRAMES,
 	LONG_RUN_MS = 400,
 	SEND_BATCH = 64,
 	SEND_BATCHES = 512,
