@@ -1,6 +1,6 @@
 /*
- * The fast path: a whole, untagged frame with nothing unusual in it, on its way to a resolved next
- * hop. It changes nothing until it is sure, so at any doubt the general path starts afresh.
+ * The fast path: a whole frame with nothing unusual in it, on its way to a resolved next hop. It
+ * changes nothing in the packet until it is sure, so at any doubt the general path starts afresh.
  */
 #pragma once
 
@@ -30,7 +30,7 @@ INLINE int fast_route_ipv6(struct frame *frame, __u64 port, __u32 target,
 
 		if (TARGET_KIND(target) == KIND_KERNEL)
 			return VERDICT_PASS;
-		in_domain = port & PORT_FORWARD_ALL ?: fast_in_domain(destination);
+		in_domain = port & PORT_FORWARD_ALL ?: fast_in_domain(frame, destination);
 		if (unlikely(target == TOO_DEEP || in_domain == TOO_DEEP))
 			return VERDICT_GENERAL;
 		if (!in_domain)
@@ -59,10 +59,10 @@ INLINE int fast_ipv6(struct frame *frame, __u64 port)
 	if (!sid.word) {
 		if (unlikely(!ipv6_is_ordinary(destination.high)))
 			return VERDICT_GENERAL;
-		if (unlikely(port & PORT_EDGE) &&
-		    (fast_in_domain(destination) || fast_in_domain(address_of(ip->source))))
+		if (unlikely(port & PORT_EDGE) && (fast_in_domain(frame, destination) ||
+						   fast_in_domain(frame, address_of(ip->source))))
 			return VERDICT_GENERAL;
-		target = fast_lookup(QUICK_PORT_TABLE(port), true, destination);
+		target = fast_lookup(frame, QUICK_PORT_TABLE(port), true, destination);
 		if (TARGET_KIND(target) != KIND_SID)
 			return fast_route_ipv6(frame, port, target, destination);
 		if (unlikely(port & PORT_EDGE))
@@ -72,16 +72,29 @@ INLINE int fast_ipv6(struct frame *frame, __u64 port)
 	return fast_endpoint(frame, sid, destination);
 }
 
+/* Ethernet pads a short packet, such as a bare TCP acknowledgment. */
+INLINE bool shed_padding(struct frame *frame, __u64 length)
+{
+	if (length < IPV4_SIZE || length > frame->length || frame->length > ETH_ZLEN - ETH_HLEN)
+		return false;
+	frame->length = length;
+	return !hook_trim(frame->ctx, ETH_HLEN + length) &&
+	       frame_holds(frame, ETH_HLEN + IPV4_SIZE);
+}
+
 INLINE int fast_ipv4(struct frame *frame, __u64 port)
 {
 	const struct ipv4 *ip = frame->data + ETH_HLEN;
 	struct address destination = address_of_ipv4(ip->destination);
-	__u32 target = fast_lookup(QUICK_PORT_TABLE(port), false, destination);
+	__u32 target = fast_lookup(frame, QUICK_PORT_TABLE(port), false, destination);
+	__u64 length = bpf_ntohs(ip->length);
 
-	if (TARGET_KIND(target) != KIND_POLICY && target != TOO_DEEP &&
+	if (TARGET_KIND(target) != KIND_POLICY &&
 	    (TARGET_KIND(target) == KIND_KERNEL || !(port & PORT_FORWARD_ALL)))
 		return VERDICT_PASS;
-	if (unlikely(!ipv4_is_forwardable(ip, frame->length)))
+	if (unlikely(length != frame->length) && !shed_padding(frame, length))
+		return VERDICT_GENERAL;
+	if (unlikely(!ipv4_is_forwardable(frame->data + ETH_HLEN)))
 		return VERDICT_GENERAL;
 	if (TARGET_KIND(target) == KIND_POLICY)
 		return fast_encapsulate(frame, target, false);
@@ -89,27 +102,37 @@ INLINE int fast_ipv4(struct frame *frame, __u64 port)
 					       : VERDICT_GENERAL;
 }
 
+/* `port` is the upper half of QUICK_PORT_WORD(). */
+INLINE int fast_packet(struct frame *frame, __u64 port)
+{
+	const struct ethernet *ethernet = frame->data;
+
+	frame->length = hook_quick_length(frame->ctx, frame->data, frame->end) - ETH_HLEN;
+	if (likely(ethernet->type == bpf_htons(ETH_P_IPV6)))
+		return fast_ipv6(frame, port);
+	if (ethernet->type == bpf_htons(ETH_P_IP))
+		return fast_ipv4(frame, port);
+	return VERDICT_GENERAL;
+}
+
 INLINE int fast_path(hook_context *ctx)
 {
 	struct frame frame = { .ctx = ctx };
-	const struct ethernet *ethernet;
 	const struct quick_port *port;
+	struct vlan_tag tag;
+	__u64 mac_difference;
 	__u32 ifindex;
 	__u64 word;
 
-	if (unlikely(!hook_is_plain(ctx) || !frame_holds(&frame, ETH_HLEN + IPV4_SIZE)))
+	if (unlikely(!hook_is_plain(ctx) || hook_stripped_tag(ctx, &tag) ||
+		     !frame_holds(&frame, ETH_HLEN + IPV4_SIZE)))
 		return VERDICT_GENERAL;
 	ifindex = hook_ifindex(ctx);
 	port = &settings()->quick_ports[ifindex % QUICK_PORTS];
-	ethernet = frame.data;
 	word = read_once(port->word);
-	if (unlikely((__u32)word != ifindex ||
-		     bpf_be64_to_cpu(*(const __u64 *)ethernet ^ *(const __u64 *)port->mac) >> 16))
+	mac_difference =
+		bpf_be64_to_cpu(*(const __u64 *)frame.data ^ *(const __u64 *)port->mac) >> 16;
+	if (unlikely((__u32)word != ifindex || mac_difference))
 		return VERDICT_GENERAL;
-	frame.length = hook_quick_length(ctx, frame.data, frame.end) - ETH_HLEN;
-	if (likely(ethernet->type == bpf_htons(ETH_P_IPV6)))
-		return fast_ipv6(&frame, word >> 32);
-	if (ethernet->type == bpf_htons(ETH_P_IP))
-		return fast_ipv4(&frame, word >> 32);
-	return VERDICT_GENERAL;
+	return fast_packet(&frame, word >> 32);
 }

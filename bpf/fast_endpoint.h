@@ -36,31 +36,42 @@ INLINE struct quick_sid_view sid_in_ranges(struct address address)
 	return (struct quick_sid_view){ 0 };
 }
 
-INLINE __u32 onward_target(__u64 sid, bool is_ipv6, struct address destination)
+INLINE __u32 onward_target(const struct frame *frame, __u64 sid, bool is_ipv6,
+			   struct address destination)
 {
 	if (sid & QUICK_HAS_VIA)
 		return TARGET(KIND_VIA, TARGET_INDEX((__u32)sid));
-	return fast_lookup(TARGET_INDEX(sid) % DP_MAX_TABLES, is_ipv6, destination);
+	return fast_lookup(frame, TARGET_INDEX(sid) % DP_MAX_TABLES, is_ipv6, destination);
+}
+
+/* The compiler would copy it byte by byte. */
+INLINE void copy_ipv6(void *to, const void *from)
+{
+#pragma unroll
+	for (int i = 0; i < IPV6_SIZE / 8; i++)
+		((__u64 *)to)[i] = read_once(((const __u64 *)from)[i]);
 }
 
 /* PSP, for an SRH right after the IPv6 header. */
 STAGE fast_pop(hook_context *ctx)
 {
 	struct frame frame = { .ctx = ctx };
+	__u64 header[IPV6_SIZE / 8];
 	const struct srh *srh;
-	struct ipv6 ip;
+	struct ipv6 *ip;
 	__u32 size;
 
 	if (!frame_holds(&frame, SRH_AT + sizeof(*srh)))
 		return -1;
-	ip = *(struct ipv6 *)(frame.data + ETH_HLEN);
+	ip = frame.data + ETH_HLEN;
 	srh = frame.data + SRH_AT;
 	size = extension_size(srh->units);
-	ip.next_header = srh->next_header;
-	ip.payload_length = bpf_htons(bpf_ntohs(ip.payload_length) - size);
+	ip->next_header = srh->next_header;
+	ip->payload_length = bpf_htons(bpf_ntohs(ip->payload_length) - size);
+	copy_ipv6(header, ip);
 	if (hook_resize(ctx, -(int)size) || !frame_holds(&frame, SRH_AT))
 		return -1;
-	*(struct ipv6 *)(frame.data + ETH_HLEN) = ip;
+	copy_ipv6(frame.data + ETH_HLEN, header);
 	write_type(frame.data, true);
 	return 0;
 }
@@ -76,7 +87,7 @@ INLINE int fast_advance(struct frame *frame, __u64 sid, struct address next, boo
 
 	if (unlikely(!ipv6_is_ordinary(next.high)))
 		return VERDICT_GENERAL;
-	target = onward_target(sid, true, next);
+	target = onward_target(frame, sid, true, next);
 	if (unlikely(TARGET_KIND(target) != KIND_VIA))
 		return VERDICT_GENERAL;
 	nexthop = fast_nexthop(frame, target, &packet);
@@ -117,11 +128,11 @@ INLINE int fast_decapsulate(struct frame *frame, __u64 sid, __u64 outer, bool is
 		const struct ipv4 *ip = inner;
 
 		packet.destination = address_of_ipv4(ip->destination);
-		if (unlikely(!ipv4_is_forwardable(ip, packet.length) ||
+		if (unlikely(bpf_ntohs(ip->length) != packet.length || !ipv4_is_forwardable(ip) ||
 			     (ecn && ecn != (ip->tos & ECN_MASK))))
 			return VERDICT_GENERAL;
 	}
-	target = onward_target(sid, is_ipv6, packet.destination);
+	target = onward_target(frame, sid, is_ipv6, packet.destination);
 	if (unlikely(TARGET_KIND(target) != KIND_VIA))
 		return VERDICT_GENERAL;
 	nexthop = fast_nexthop(frame, target, &packet);

@@ -59,6 +59,8 @@ INLINE int push_any_headers(struct frame *frame, const struct path_record *path,
 {
 	__u64 size = path->length & 0xff;
 
+	if (frame->compact)
+		return push_headers(frame, path, size, is_ipv6);
 	if (size == IPV6_SIZE)
 		return push_headers(frame, path, IPV6_SIZE, is_ipv6);
 	if (size == HEADERS_SIZE(1))

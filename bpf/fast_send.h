@@ -12,9 +12,8 @@ enum {
 
 enum {
 	SRH_AT = ETH_HLEN + IPV6_SIZE,
-	/* Steps of a look-up. One that needs more is the general path's. */
-	IPV4_STEPS = 5,
-	FAST_DOMAIN_STEPS = 5,
+	IPV4_STEPS = 5,	       /* always enough */
+	FAST_DOMAIN_STEPS = 5, /* a look-up that needs more is the general path's */
 };
 
 struct frame {
@@ -22,6 +21,7 @@ struct frame {
 	void *data;
 	void *end;
 	__u64 length; /* from the IP header on */
+	bool compact; /* a constant: in this copy of the fast path, spare the verifier */
 };
 
 INLINE bool frame_holds(struct frame *frame, __u32 size)
@@ -31,16 +31,18 @@ INLINE bool frame_holds(struct frame *frame, __u32 size)
 	return frame->data + size <= frame->end;
 }
 
-INLINE __u32 fast_walk(__u64 root, struct address key, int steps, bool has_low)
+INLINE __u32 fast_walk(const struct frame *frame, __u64 root, struct address key, int steps,
+		       bool has_low)
 {
 	const struct fib_cell *cells = area_base(&srv6_fib);
 
-	return fib_walk(cells, cells + root, key, steps, has_low);
+	return frame->compact ? fib_lookup(root, key)
+			      : fib_walk(cells, cells + root, key, steps, has_low);
 }
 
-INLINE __u32 fast_in_domain(struct address address)
+INLINE __u32 fast_in_domain(const struct frame *frame, struct address address)
 {
-	return fast_walk(ROOT_DOMAIN, address, FAST_DOMAIN_STEPS, true);
+	return fast_walk(frame, ROOT_DOMAIN, address, FAST_DOMAIN_STEPS, true);
 }
 
 /* What the packet that leaves is like. */
@@ -118,16 +120,6 @@ INLINE void write_type(void *data, bool is_ipv6)
 	((struct ethernet *)data)->type = bpf_htons(is_ipv6 ? ETH_P_IPV6 : ETH_P_IP);
 }
 
-INLINE int fast_send(const struct frame *frame, const struct nexthop_record *nexthop, __u32 counter)
-{
-	write_macs(frame->data, nexthop);
-	count(counter, 1, frame->length);
-	if (!HOOK_IS_XDP)
-		count(COUNTER_OF_EVENT(EVENT_TC_FORWARDED), 1, frame->length);
-	hook_send(nexthop);
-	return VERDICT_SENT;
-}
-
 /* For a failure after the packet was changed. */
 STAGE count_no_room(__u32 length)
 {
@@ -139,6 +131,18 @@ INLINE int fast_drop(__u32 length)
 {
 	count_no_room(length);
 	return VERDICT_DROP;
+}
+
+INLINE int fast_send(const struct frame *frame, const struct nexthop_record *nexthop, __u32 counter)
+{
+	write_macs(frame->data, nexthop);
+	if (unlikely(hook_tag(frame->ctx, nexthop)))
+		return fast_drop(frame->length);
+	count(counter, 1, frame->length);
+	if (!HOOK_IS_XDP)
+		count(COUNTER_OF_EVENT(EVENT_TC_FORWARDED), 1, frame->length);
+	hook_send(nexthop);
+	return VERDICT_SENT;
 }
 
 INLINE bool ipv6_is_forwardable(const struct ipv6 *ip, __u64 length)
@@ -157,10 +161,9 @@ INLINE bool ipv4_is_ordinary(const __be32 *address)
 	return ipv4_is_routable(address_of_ipv4(*address).high);
 }
 
-INLINE bool ipv4_is_forwardable(const struct ipv4 *ip, __u64 length)
+INLINE bool ipv4_is_forwardable(const struct ipv4 *ip)
 {
-	return likely(ip->version_length == IPV4_PLAIN_VERSION) &&
-	       likely(bpf_ntohs(ip->length) == length) && likely(ip->ttl > 1) &&
+	return likely(ip->version_length == IPV4_PLAIN_VERSION) && likely(ip->ttl > 1) &&
 	       likely(checksum_holds(ipv4_sum(ip))) && likely(ipv4_is_ordinary(&ip->source)) &&
 	       likely(ipv4_is_ordinary(&ip->destination));
 }
@@ -173,7 +176,8 @@ INLINE void lower_hop_limit(void *ip, bool is_ipv6)
 		ipv4_lower_ttl(ip);
 }
 
-INLINE __u32 fast_lookup(__u64 table, bool is_ipv6, struct address destination)
+INLINE __u32 fast_lookup(const struct frame *frame, __u64 table, bool is_ipv6,
+			 struct address destination)
 {
 	const struct table_record *tables = area_base(&srv6_tables);
 	__u64 index = MAIN_TABLE_INDEX;
@@ -192,6 +196,6 @@ INLINE __u32 fast_lookup(__u64 table, bool is_ipv6, struct address destination)
 		if (likely(target))
 			return target;
 	}
-	return fast_walk(ROOT_OF_TABLE(index, is_ipv6), destination,
+	return fast_walk(frame, ROOT_OF_TABLE(index, is_ipv6), destination,
 			 is_ipv6 ? FIB_WORD_STEPS : IPV4_STEPS, is_ipv6);
 }

@@ -12,11 +12,6 @@ enum {
 /* Each hook's file defines this: the actions that XDP leaves to TC. */
 INLINE int act_in_tc(hook_context *ctx, struct packet *p);
 
-INLINE __u32 find_port(__u32 ifindex, __u32 vlan)
-{
-	return TARGET_INDEX(fib_lookup(ROOT_PORTS, (struct address){ PORT_KEY(ifindex, vlan), 0 }));
-}
-
 /* The destination MAC names the table. */
 INLINE bool enter_from_host(struct packet *p)
 {

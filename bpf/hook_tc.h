@@ -35,10 +35,10 @@ INLINE __u64 hook_quick_length(const hook_context *ctx, const void *data __attri
 	return ctx->len;
 }
 
-/* Whether the bytes are all there is to it: no tag, segments or running checksum beside them. */
+/* Whether the bytes are all there is to it: no segments or running checksum beside them. */
 INLINE bool hook_is_plain(hook_context *ctx)
 {
-	return !ctx->vlan_present && !ctx->gso_size && bpf_csum_update(ctx, 0) < 0;
+	return !ctx->gso_size && bpf_csum_update(ctx, 0) < 0;
 }
 
 INLINE __u32 hook_gso_size(const hook_context *ctx)
@@ -74,6 +74,12 @@ INLINE bool hook_stripped_tag(const hook_context *ctx, struct vlan_tag *tag)
 INLINE long hook_untag(hook_context *ctx, __u32 header_size __attribute__((unused)))
 {
 	return ctx->vlan_present ? bpf_skb_vlan_pop(ctx) : 0;
+}
+
+/* Undoes hook_untag() for a frame with one tag, which it cannot fail to do. */
+INLINE void hook_retag(hook_context *ctx, struct vlan_tag tag)
+{
+	bpf_skb_vlan_push(ctx, tag.type, bpf_ntohs(tag.control));
 }
 
 INLINE long hook_trim(hook_context *ctx, __u32 length)

@@ -65,6 +65,11 @@ INLINE long hook_untag(hook_context *ctx, __u32 header_size)
 	return header_size > ETH_HLEN ? bpf_xdp_adjust_head(ctx, VLAN_SIZE) : 0;
 }
 
+INLINE void hook_retag(hook_context *ctx, struct vlan_tag tag __attribute__((unused)))
+{
+	bpf_xdp_adjust_head(ctx, -VLAN_SIZE);
+}
+
 INLINE long hook_trim(hook_context *ctx, __u32 length)
 {
 	return bpf_xdp_adjust_tail(ctx, (int)(length - hook_length(ctx)));
@@ -115,15 +120,19 @@ INLINE bool hook_can_send(hook_context *ctx, const struct nexthop_record *nextho
 
 INLINE long hook_tag(hook_context *ctx, const struct nexthop_record *nexthop)
 {
-	struct {
-		__u8 macs[2 * ETH_ALEN];
-		struct vlan_tag tag;
-	} start = { .tag = { bpf_htons(ETH_P_8021Q), bpf_htons(nexthop->vlan) } };
+	__u32 *words;
 
-	if (!nexthop->vlan)
+	if (likely(!nexthop->vlan))
 		return 0;
-	return hook_load(ctx, 0, start.macs, sizeof(start.macs)) ?:
-	       hook_resize(ctx, VLAN_SIZE) ?: hook_store(ctx, 0, &start, sizeof(start));
+	if (hook_resize(ctx, VLAN_SIZE))
+		return -1;
+	words = (void *)(long)ctx->data;
+	if ((void *)words + ETH_HLEN + VLAN_SIZE > (void *)(long)ctx->data_end)
+		return -1;
+	for (size_t i = 0; i < 2 * ETH_ALEN / sizeof(*words); i++)
+		words[i] = words[i + 1];
+	words[2 * ETH_ALEN / sizeof(*words)] = bpf_htonl(ETH_P_8021Q << 16 | nexthop->vlan);
+	return 0;
 }
 
 INLINE int hook_send(const struct nexthop_record *nexthop)

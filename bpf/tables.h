@@ -93,6 +93,11 @@ INLINE __u32 fib_lookup(__u32 root, struct address key)
 	return (__u32)fib_lookup_words(root, key.high, key.low);
 }
 
+INLINE __u32 find_port(__u32 ifindex, __u32 vlan)
+{
+	return TARGET_INDEX(fib_lookup(ROOT_PORTS, (struct address){ PORT_KEY(ifindex, vlan), 0 }));
+}
+
 INLINE struct counter *counter_at(__u32 slot)
 {
 	return bpf_map_lookup_elem(&srv6_counters, &slot);

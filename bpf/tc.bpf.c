@@ -2,7 +2,7 @@
 /* The TC program: at the ingress of every interface, and at the egress of the host device. */
 #include "bpf/hook_tc.h"
 
-#include "bpf/fast.h"
+#include "bpf/fast_vlan.h"
 #include "bpf/general.h"
 #include "bpf/tc_only.h"
 
@@ -22,7 +22,7 @@ INLINE int act_in_tc(hook_context *ctx, struct packet *p)
 SEC("tc")
 int srv6_tc(hook_context *ctx)
 {
-	int verdict = fast_path(ctx);
+	int verdict = fast_paths(ctx);
 
 	if (likely(verdict != VERDICT_GENERAL))
 		return verdict;

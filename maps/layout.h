@@ -352,6 +352,10 @@ struct port_record {
 	__u8 unused[8];
 };
 
+/* While tracing, every packet takes the general path. */
+#define PORT_IS_QUICK(port, settings) \
+	(!(port)->l2_policy && !((port)->flags & (PORT_HOST | PORT_TC_ONLY)) && !(settings)->trace)
+
 /* The fast path's view of untagged ports, by the low bits of the ifindex. Others go without. */
 struct quick_port {
 	__u64 word; /* QUICK_PORT_WORD(), so that a packet sees all three change at once */

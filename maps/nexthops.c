@@ -62,7 +62,7 @@ uint32_t nexthop_record_new(struct dp *dp, const struct dp_nexthop *nexthop)
 		.vlan = nexthop->vlan,
 		.state = nexthop->state,
 		.family = nexthop->gateway.family,
-		.xdp_limit = ready && nexthop->xdp_ifindex && !nexthop->vlan ? nexthop->mtu : 0,
+		.xdp_limit = ready && nexthop->xdp_ifindex ? nexthop->mtu : 0,
 		.tc_limit = ready ? nexthop->mtu : 0,
 		.ifindex = nexthop->ifindex,
 		.xdp_ifindex = nexthop->xdp_ifindex,

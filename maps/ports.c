@@ -13,7 +13,6 @@ static uint32_t find_port(const struct dp *dp, uint32_t attached_ifindex, uint16
 	return TARGET_INDEX(trie_get(&dp->ports, &key));
 }
 
-/* While tracing, every packet takes the general path, so the fast one needs no test for it. */
 static void refresh_quick(struct dp *dp, uint32_t ifindex)
 {
 	struct quick_port *quick = &settings_of(dp)->quick_ports[ifindex % QUICK_PORTS];
@@ -22,8 +21,7 @@ static void refresh_quick(struct dp *dp, uint32_t ifindex)
 
 	if (quick->word && (uint32_t)quick->word != ifindex)
 		return;
-	if (!index || port->l2_policy || port->flags & (PORT_HOST | PORT_TC_ONLY) ||
-	    settings_of(dp)->trace) {
+	if (!index || !PORT_IS_QUICK(port, settings_of(dp))) {
 		publish(quick->word, 0);
 		return;
 	}
