@@ -75,10 +75,12 @@ static int finish_locator(struct parser *parser, void *item)
 	uint32_t length = locator->prefix.length;
 	int ret = 0;
 
-	/* Its first address is its End SID. */
-	if (length == ADDRESS_BITS || !is_routable(&locator->prefix.addr.v6))
-		return parser_fail(parser, "%s cannot hold SIDs; give a routable prefix such as %s",
+	if (!length || length == ADDRESS_BITS || ip_addr_is_multicast(&locator->prefix.addr))
+		return parser_fail(parser, "%s cannot hold SIDs; give a unicast prefix such as %s",
 				   PREFIX_TEXT(&locator->prefix), "5f00:0:1::/48");
+	if (!is_routable(&locator->prefix.addr.v6))
+		parser_warn(parser, "no packet can be routed to the End SID of %s",
+			    PREFIX_TEXT(&locator->prefix));
 	if (locator->flavors & CSID_FLAVORS & ~format_flavors[locator->format])
 		return parser_fail(parser, "compression is a format, not a flavor; write 'format "
 					   "usid' or 'format replace-csid'");

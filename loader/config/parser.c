@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <stdarg.h>
 
+#include "lib/log.h"
 #include "lib/text.h"
 #include "loader/config/syntax.h"
 
@@ -71,6 +72,18 @@ int parser_fail(struct parser *parser, const char *format, ...)
 	ret = fail(parser, line, format, args);
 	va_end(args);
 	return ret;
+}
+
+void parser_warn(struct parser *parser, const char *format, ...)
+{
+	struct error warning;
+	va_list args;
+
+	va_start(args, format);
+	vsnprintf(warning.text, sizeof(warning.text), format, args);
+	va_end(args);
+	config_blame(parser->config, parser->reader.words.items[0].line, -EINVAL, &warning);
+	log_warn("%s", warning.text);
 }
 
 static int fail_usage(struct parser *parser, const char *problem, const char *subject)

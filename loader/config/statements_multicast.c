@@ -134,9 +134,8 @@ static int finish_mroute(struct parser *parser, void *item)
 		return parser_fail(parser, "the mroute leads nowhere; add 'dev LIST', or "
 					   "'replicate SID source-sid ADDR'");
 	if (family && IN6_IS_ADDR_UNSPECIFIED(&mroute->source.v6))
-		return parser_fail(parser,
-				   "no packet comes from %s; leave 'source' out for any source",
-				   IP_TEXT(&mroute->source));
+		parser_warn(parser, "no packet comes from %s; leave 'source' out for any source",
+			    IP_TEXT(&mroute->source));
 	if (family && (mroute->group.addr.family != family ||
 		       mroute->group.length != ip_addr_bits((int)family)))
 		return parser_fail(parser,

@@ -136,6 +136,8 @@ const struct word *parser_peek(const struct parser *parser);
 char *parser_take(struct parser *parser);
 /* These return -EINVAL. The first two blame the line of the word that was taken last. */
 int parser_fail(struct parser *parser, const char *format, ...) PRINTF_LIKE(2, 3);
+/* For what cannot work, but must still load. */
+void parser_warn(struct parser *parser, const char *format, ...) PRINTF_LIKE(2, 3);
 int parser_reject(struct parser *parser, const char *word, const char *what,
 		  const char *const *choices);
 int parser_fail_at(struct parser *parser, unsigned int line, const char *format, ...)

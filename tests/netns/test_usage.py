@@ -88,6 +88,16 @@ def test_check_warns_of_blanks_around_the_secret_in_a_file(tmp_path, secret, war
     assert ("key:1: the blank" in message) == bool(message) == warned
 
 
+@pytest.mark.parametrize("statement, warning", [
+    ("locator a fe80::/64", "End SID of fe80::/64"), ("locator a ::/48", "End SID of ::/48"),
+    ("mroute 239.1.1.1 source 0.0.0.0 table 1 dev a", "leave 'source' out"),
+    ("mroute ff3e::1 source :: table 1 dev a", "leave 'source' out")])
+def test_check_accepts_what_can_never_match_with_a_warning(tmp_path, statement, warning):
+    (tmp_path / "srv6d.conf").write_text(f"interface a\n{statement}\n")
+    message = run(SRV6D, "--check", "-c", tmp_path / "srv6d.conf").stderr
+    assert "srv6d.conf:2: " in message and warning in message
+
+
 def test_manual_has_every_command():
     manual = (ROOT / "docs/commands.md").read_text()
     commands = listed_commands()

@@ -37,7 +37,7 @@ def _prepare_for_xdp(sock, dev):
                                                    ctypes.addressof(setting)))
 
 
-def _listen(node, ethertype):
+def listen(node, ethertype):
     sock = node.socket(socket.AF_PACKET, socket.SOCK_RAW, socket.htons(ethertype))
     sock.setsockopt(SOL_PACKET, PACKET_AUXDATA, 1)
     sock.setsockopt(SOL_PACKET, PACKET_IGNORE_OUTGOING, 1)
@@ -45,7 +45,7 @@ def _listen(node, ethertype):
     return sock
 
 
-def _receive(sock):
+def receive(sock):
     """The next frame and its interface, with the VLAN tag that the kernel took off."""
     frame, [(_, _, auxdata)], _, address = sock.recvmsg(1 << 16, socket.CMSG_SPACE(AUXDATA.size))
     status, *_, tci, tpid = AUXDATA.unpack(auxdata)
@@ -89,9 +89,9 @@ class Rig:
         self.router.start(plan.configuration(mode))
         with self.router.connect() as sock:
             self._control_path = sock.getpeername()
-        self._wire = _listen(self.neighbors, ETH_P_ALL)
+        self._wire = listen(self.neighbors, ETH_P_ALL)
         # A socket for one protocol gets a frame after TC, where the kernel's own stack does.
-        self._stack = [_listen(self.router, frames.ETH_IPV4), _listen(self.router, frames.ETH_IPV6)]
+        self._stack = [listen(self.router, frames.ETH_IPV4), listen(self.router, frames.ETH_IPV6)]
         self._drops = self._read_drops()
 
     def _wire_up(self):
@@ -142,7 +142,7 @@ class Rig:
         while ready := select.select([self._wire, *self._stack], [], [], timeout)[0]:
             timeout = 0
             for sock in ready:
-                port, frame = _receive(sock)
+                port, frame = receive(sock)
                 if sock is not self._wire:
                     if port in PORTS:
                         yield ToKernel(frame[ETHERNET_SIZE:], port)

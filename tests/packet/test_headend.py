@@ -43,10 +43,18 @@ def test_steering_in_the_main_table(rig, version, port, host):
     rig.check_fast(port, packet, Tunneled("core1", encapsulated(packet.hopped(), segments(2))))
 
 
-def test_ethernet_padding_is_not_carried(rig):
-    packet = into("full2", 4, parts=[Udp(8)])
-    rig.send_frame("red1", frame_for("red1", packet).ljust(60, b"\0"))
+@pytest.mark.parametrize("size", [8, 20, 25, 26])
+@pytest.mark.parametrize("frame_size", [60, 64])
+def test_ethernet_padding_is_not_carried(rig, size, frame_size):
+    packet = into("full2", 4, parts=[Udp(size)])
+    rig.send_frame("red1", frame_for("red1", packet).ljust(frame_size, b"\xee"))
     rig.expect([Tunneled("core1", encapsulated(packet.hopped(), segments(2)))])
+
+
+def test_a_padded_packet_between_two_sites(rig):
+    packet = ip(4, plan.RED1_HOST, plan.RED2_HOST, parts=[Udp(8)])
+    rig.send_frame("red1", frame_for("red1", packet).ljust(60, b"\xee"))
+    rig.expect([Out("red2", packet.hopped())])
 
 
 @versions

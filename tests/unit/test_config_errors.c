@@ -98,18 +98,14 @@ static void test_references(UNUSED void **state)
 		       { NET "isis interface a level 1", 2, "level 1-2" },
 		       { "branch 5f00::1 to 5f00::2", 1, "End.Replicate" },
 		       { TREE "branch 5f00::1 to 5f00::1", 2, "to itself" },
-		       { "mroute 239.1.1.1 source 0.0.0.0 table 1 dev a", 1, "leave 'source' out" },
-		       { "mroute ff3e::1 source :: table 1 dev a", 1, "leave 'source' out" },
 		       { "mroute 224.0.0.5 table 1 dev a", 1, "link-local" });
 }
 
 static void test_sids_must_fit_their_locator(UNUSED void **state)
 {
 	ASSERT_REFUSED({ "locator a 5f00::/64 format usid", 1, "use a /48" },
-		       { "locator a fe80::/64", 1, "routable prefix" },
-		       { "locator a ::/48", 1, "routable prefix" },
-		       { "locator a ::/0", 1, "routable prefix" },
-		       { "locator a ff00::/16", 1, "routable prefix" },
+		       { "locator a ::/0", 1, "unicast prefix" },
+		       { "locator a ff00::/16", 1, "unicast prefix" },
 		       { "locator a 5f00::/48 block 56", 1, "longer" },
 		       { "locator a 5f00::/120 function 16", 1, "no room" },
 		       { USID "sid 5f00:0:1::100 End", 2, "use only bits 48 to 63" },

@@ -142,6 +142,25 @@ static void check_lookups(struct rig *rig)
 	}
 }
 
+static void check_unrivalled(struct rig *rig)
+{
+	const struct trie_key *key = &rig->entries[below(rig, rig->count)].key;
+	struct prefix prefix = prefix_of(AF_INET6, key->bytes, below(rig, 4) ? key->length : 24);
+	struct trie_key asked = trie_key_of_prefix(&prefix, DP_LAYER_ROUTE);
+	const struct entry *best = NULL;
+	bool rivalled = !asked.length;
+
+	for (const struct entry *e = rig->entries; e < rig->entries + rig->count; e++) {
+		if (e->key.length < asked.length || !covers(&asked, e->key.bytes))
+			continue;
+		rivalled |= e->key.length > asked.length;
+		if (!best || e->key.layer > best->key.layer)
+			best = e;
+	}
+	assert_int_equal(trie_get_unrivalled(&rig->trie, &prefix),
+			 best && !rivalled ? best->value : 0);
+}
+
 static void count_entry(const struct trie_key *key, uint32_t value, UNUSED bool hidden,
 			void *context)
 {
@@ -173,6 +192,8 @@ static void churn(unsigned short seed, uint32_t used_by_others)
 			remove_one(rig);
 		area_reclaim(&rig->fib, rig->fib.retired.count);
 		check_lookups(rig);
+		if (rig->count)
+			check_unrivalled(rig);
 	}
 	check_walk(rig);
 	while (rig->count)
