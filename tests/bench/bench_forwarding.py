@@ -25,6 +25,9 @@ CASES = {
     "End.DT6": (workloads.decapsulate6, 3, 16),
     "H.Encaps": (workloads.encapsulate, 3, 16),
     "not ours": (functools.partial(workloads.transit, start="2001"), 10, None),
+    "H.Encaps, one flow": (workloads.encapsulate_one_flow, None, None),
+    "uN of the locator": (workloads.shift_at_locator, 4, 10),
+    "End, mixed lengths": (functools.partial(workloads.end, lengths=(48, 56, 64)), None, None),
     "End with PSP": (functools.partial(workloads.end, behavior="End flavors psp"), None, None),
     "End with ECMP": (functools.partial(workloads.end, via=TWO_WAYS), None, None),
     "End with O-flag": (functools.partial(workloads.end, flags=O_FLAG), None, None),
@@ -41,7 +44,7 @@ def check_counted(work):
 def measure(size):
     with Lab() as lab:
         works = {name: build(Workload(lab, f"r{n}", size,
-                                      "edge table 10" if build is workloads.encapsulate else ""))
+                                      "edge table 10" if "Encaps" in name else ""))
                  for n, (name, (build, *_)) in enumerate(CASES.items())}
         end = works["End"]
         costs = medians({

@@ -29,9 +29,10 @@
 #include <replay.skel.h>
 
 enum {
-	BURSTS = 3,
+	BURSTS = 5,
+	/* The kernel sleeps before a test run, so each starts with cold caches. That must fade. */
 	REPEATS = 32 * REPLAY_MAX_FRAMES,
-	LONG_RUN_MS = 400,
+	LONG_REPEATS = 16 * REPEATS, /* long enough for runs on several CPUs to overlap */
 	SEND_BATCH = 64,
 	SEND_BATCHES = 512,
 };
@@ -100,14 +101,14 @@ static int run(const struct rig *rig, int repeats)
 	return (int)test.retval;
 }
 
-static double time_subject(const struct rig *rig, int fd)
+static double time_subject(const struct rig *rig, int fd, int repeats)
 {
 	double start;
 
 	select_subject(rig, fd);
 	start = cpu_ns();
-	run(rig, REPEATS);
-	return (cpu_ns() - start) / REPEATS;
+	run(rig, repeats);
+	return (cpu_ns() - start) / repeats;
 }
 
 static int common_verdict(const struct rig *rig, int fd)
@@ -134,18 +135,6 @@ static double median(double samples[BURSTS])
 	return samples[BURSTS / 2];
 }
 
-/* Long enough for runs on several CPUs to overlap. Nothing is subtracted. */
-static double time_for_a_while(const struct rig *rig, int fd)
-{
-	uint64_t end = monotonic_ms() + LONG_RUN_MS;
-	double total = 0;
-	int bursts = 0;
-
-	for (; monotonic_ms() < end; bursts++)
-		total += time_subject(rig, fd);
-	return total / bursts;
-}
-
 static void measure(unsigned int ifindex, enum method method, int fd)
 {
 	struct replay *replay = replay__open_and_load();
@@ -167,12 +156,12 @@ static void measure(unsigned int ifindex, enum method method, int fd)
 	};
 	verdict = common_verdict(&rig, fd);
 	if (method == LONG_RUN) {
-		printf("%.2f ", time_for_a_while(&rig, fd));
-		printf("%.2f %d\n", time_for_a_while(&rig, rig.empty_fd), verdict);
+		printf("%.2f ", time_subject(&rig, fd, LONG_REPEATS));
+		printf("%.2f %d\n", time_subject(&rig, rig.empty_fd, LONG_REPEATS), verdict);
 	} else {
 		for (int i = 0; i < BURSTS; i++) {
-			overheads[i] = time_subject(&rig, rig.empty_fd);
-			costs[i] = time_subject(&rig, fd) - overheads[i];
+			overheads[i] = time_subject(&rig, rig.empty_fd, REPEATS);
+			costs[i] = time_subject(&rig, fd, REPEATS) - overheads[i];
 		}
 		printf("%.2f %.2f %d\n", median(costs), median(overheads), verdict);
 	}

@@ -68,11 +68,12 @@ class Workload:
         self.sid_file.write_text("".join(f"{sid}::/128\n" for sid in sids))
         return sids
 
-    def routes6(self, via=f"via {GATEWAY6}", start="5f00", bits=32):
-        """Adds /48 routes with random bits after `start`. Returns their first 48 bits, as text."""
+    def routes6(self, via=f"via {GATEWAY6}", start="5f00", bits=32, lengths=(48,)):
+        """Adds routes with random bits after `start`. Returns their first 48 bits, as text."""
         numbers = self.random.sample(range(16, 1 << bits), self.route_count)
         prefixes = [f"{start}:{n >> 16:x}:{n & 0xffff:x}" for n in numbers]
-        self.router.ip(*(f"route add {prefix}::/48 {via}" for prefix in prefixes))
+        self.router.ip(*(f"route add {prefix}::/{lengths[n % len(lengths)]} {via}"
+                         for n, prefix in enumerate(prefixes)))
         return prefixes
 
     def prefixes4(self):
@@ -106,8 +107,8 @@ class Workload:
         return float(cost)
 
 
-def end(work, behavior="End", via=f"via {GATEWAY6}", flags=0):
-    sids, routes = work.sids(behavior), work.routes6(via)
+def end(work, behavior="End", via=f"via {GATEWAY6}", flags=0, lengths=(48,)):
+    sids, routes = work.sids(behavior), work.routes6(via, lengths=lengths)
     return work.start(lambda pick: with_srh(f"{pick(sids)}::", f"{pick(routes)}::1", 1,
                                             flags=flags, label=pick(range(1 << 20))))
 
@@ -117,6 +118,13 @@ def shift(work, behavior="End"):
     sids = work.sids(behavior, "format usid")
     nodes = [route.split(":")[2] for route in work.routes6(bits=16)]
     return work.start(lambda pick: with_srh(f"{pick(sids)}:{pick(nodes)}:e001::", "5f00:0:2::", 1))
+
+
+def shift_at_locator(work):
+    """The same at the locator's own uN, which has the other SIDs inside its prefix."""
+    work.sids("End", "format usid")
+    nodes = [route.split(":")[2] for route in work.routes6(bits=15)]
+    return work.start(lambda pick: with_srh(f"{LOCATOR}:{pick(nodes)}:e001::", "5f00:0:2::", 1))
 
 
 def transit(work, start="5f00"):
@@ -147,6 +155,11 @@ def encapsulate(work):
                     for n, prefix in enumerate(prefixes)]
     return work.start(lambda pick: ipv4(f"{pick(prefixes)}.1", FRAME_SIZE - 14,
                                         pick(range(1024, 65536))))
+
+
+def encapsulate_one_flow(work):
+    work.frame_count = 1
+    return encapsulate(work)
 
 
 def hard(work):
