@@ -82,24 +82,27 @@ INLINE bool shed_padding(struct frame *frame, __u64 length)
 	       frame_holds(frame, ETH_HLEN + IPV4_SIZE);
 }
 
+INLINE bool ipv4_is_ready(struct frame *frame)
+{
+	__u64 length = bpf_ntohs(((struct ipv4 *)(frame->data + ETH_HLEN))->length);
+
+	return (likely(length == frame->length) || shed_padding(frame, length)) &&
+	       ipv4_is_forwardable(frame->data + ETH_HLEN);
+}
+
 INLINE int fast_ipv4(struct frame *frame, __u64 port)
 {
 	const struct ipv4 *ip = frame->data + ETH_HLEN;
 	struct address destination = address_of_ipv4(ip->destination);
 	__u32 target = fast_lookup(frame, QUICK_PORT_TABLE(port), false, destination);
-	__u64 length = bpf_ntohs(ip->length);
 
-	if (TARGET_KIND(target) != KIND_POLICY &&
-	    (TARGET_KIND(target) == KIND_KERNEL || !(port & PORT_FORWARD_ALL)))
-		return VERDICT_PASS;
-	if (unlikely(length != frame->length) && !shed_padding(frame, length))
-		return VERDICT_GENERAL;
-	if (unlikely(!ipv4_is_forwardable(frame->data + ETH_HLEN)))
-		return VERDICT_GENERAL;
 	if (TARGET_KIND(target) == KIND_POLICY)
-		return fast_encapsulate(frame, target, false);
-	return TARGET_KIND(target) == KIND_VIA ? fast_transit(frame, target, destination, false)
-					       : VERDICT_GENERAL;
+		return likely(ipv4_is_ready(frame)) ? fast_encapsulate(frame, target, false) : VERDICT_GENERAL;
+	if (!(port & PORT_FORWARD_ALL) || TARGET_KIND(target) == KIND_KERNEL)
+		return VERDICT_PASS;
+	return TARGET_KIND(target) == KIND_VIA && ipv4_is_ready(frame)
+		       ? fast_transit(frame, target, destination, false)
+		       : VERDICT_GENERAL;
 }
 
 /* `port` is the upper half of QUICK_PORT_WORD(). */

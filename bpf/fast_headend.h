@@ -59,17 +59,15 @@ INLINE int push_any_headers(struct frame *frame, const struct path_record *path,
 {
 	__u64 size = path->length & 0xff;
 
-	if (frame->compact)
+	if (frame->compact || size > HEADERS_SIZE(3))
 		return push_headers(frame, path, size, is_ipv6);
-	if (size == IPV6_SIZE)
-		return push_headers(frame, path, IPV6_SIZE, is_ipv6);
-	if (size == HEADERS_SIZE(1))
-		return push_headers(frame, path, HEADERS_SIZE(1), is_ipv6);
-	if (size == HEADERS_SIZE(2))
-		return push_headers(frame, path, HEADERS_SIZE(2), is_ipv6);
-	if (size == HEADERS_SIZE(3))
+	if (size > HEADERS_SIZE(2))
 		return push_headers(frame, path, HEADERS_SIZE(3), is_ipv6);
-	return push_headers(frame, path, size, is_ipv6);
+	if (size > HEADERS_SIZE(1))
+		return push_headers(frame, path, HEADERS_SIZE(2), is_ipv6);
+	if (size > IPV6_SIZE)
+		return push_headers(frame, path, HEADERS_SIZE(1), is_ipv6);
+	return push_headers(frame, path, IPV6_SIZE, is_ipv6);
 }
 
 /* H.Encaps and H.Encaps.Red. */

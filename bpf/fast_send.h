@@ -151,14 +151,12 @@ INLINE bool ipv6_is_forwardable(const struct ipv6 *ip, __u64 length)
 	       ipv6_is_ordinary(bpf_be64_to_cpu(ip->source[0])) && ip->hop_limit > 1;
 }
 
-/* Most addresses are settled by their first byte. The last test is for 0, 127 and 128. */
+/* A quick test for a routable address. It turns down 240.0.0.0/4 too. */
 INLINE bool ipv4_is_ordinary(const __be32 *address)
 {
-	__u64 first = *(const __u8 *)address;
+	__u32 first = *(const __u8 *)address;
 
-	if (likely(first < 224) && likely(first != 169) && likely((first + 1) & 0x7e))
-		return true;
-	return ipv4_is_routable(address_of_ipv4(*address).high);
+	return first - 1 < 223 && first != 127 && *(const __be16 *)address != bpf_htons(0xa9fe);
 }
 
 INLINE bool ipv4_is_forwardable(const struct ipv4 *ip)
