@@ -310,6 +310,7 @@ enum path_flag {
 
 enum {
 	PATH_HEADER_SIZE = 480,
+	LONG_PATH_RECORDS = 4,	/* what a path takes whose headers do not fit in one */
 	FAST_MAX_SEGMENTS = 10, /* as many as fit the headroom that XDP guarantees */
 };
 
@@ -321,18 +322,16 @@ struct path_record {
 	__u64 route;
 	__u32 counter;
 	__u32 o_flag;
-	__u32 quick_limit; /* the longest packet that the fast path may put into it */
+	__u32 weight;
+	__u32 mtu;	   /* of the outer packet; all ones when none is known */
+	__u16 quick_limit; /* the longest packet that the fast path may put into it */
 	__u16 length;
-	__u16 next_header_at; /* the byte that names the payload */
-	__u16 srh_at;	      /* 0 for none */
+	__u8 next_header_at; /* the byte that names the payload */
+	__u8 srh_at;	     /* 0 for none */
 	__u8 flags;
 	__u8 ioam_hops;
-	__u32 mtu; /* of the outer packet; all ones when none is known */
-	__u8 header[PATH_HEADER_SIZE];
-	/* Most packets read two lines. An odd number spreads those over all sets of the cache. */
-	__u32 weight;
-	__u8 unused[60];
-};
+	__u8 header[];
+} __attribute__((aligned(128)));
 
 enum port_flag {
 	PORT_FORWARD_ALL = 1 << 0,

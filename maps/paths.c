@@ -12,6 +12,11 @@ enum {
 	IOAM_TYPE = IOAM_HOP_AND_NODE | IOAM_INTERFACES | IOAM_SECONDS | IOAM_FRACTION,
 };
 
+_Static_assert(sizeof(struct ip6_hdr) + IOAM_HEADERS_SIZE +
+			       (size_t)4 * IOAM_NODE_WORDS * DP_MAX_IOAM_HOPS <=
+		       UINT8_MAX,
+	       "srh_at is one byte");
+
 /* RFC 8986 section 5.2: one segment needs no SRH, unless that is to carry a flag. */
 static unsigned int listed_segments(const struct dp_path *path)
 {
@@ -86,9 +91,18 @@ static void add_srh(struct path_record *record, const struct dp_path *path)
 		       &path->segments[path->segment_count - 1 - i], sizeof(struct in6_addr));
 }
 
+/* Short paths lie close together, which spares packets misses of the TLB. */
+static uint32_t records_for(unsigned int header_size)
+{
+	return offsetof(struct path_record, header) + header_size <= sizeof(struct path_record)
+		       ? 1
+		       : LONG_PATH_RECORDS;
+}
+
 uint32_t path_record_new(struct dp *dp, const struct dp_path *path, uint32_t counter)
 {
-	uint32_t index = dp_take(dp, AREA_PATHS);
+	uint32_t index = area_take(&dp->areas[AREA_PATHS],
+				   records_for(path->segment_count ? dp_path_overhead(path) : 0));
 	struct path_record *record = paths_at(dp, index);
 	struct ip6_hdr outer = { .ip6_src = path->source, .ip6_dst = path->segments[0] };
 
@@ -111,7 +125,8 @@ uint32_t path_record_new(struct dp *dp, const struct dp_path *path, uint32_t cou
 	if (listed_segments(path))
 		add_srh(record, path);
 	if (!path->o_flag && !path->ioam_hops && listed_segments(path) <= FAST_MAX_SEGMENTS)
-		record->quick_limit = record->mtu - MIN(record->mtu, record->length);
+		record->quick_limit =
+			MIN(record->mtu - MIN(record->mtu, record->length), UINT16_MAX);
 	return TARGET(KIND_PATH, index);
 }
 
@@ -127,8 +142,12 @@ void path_record_note_route(struct dp *dp, uint32_t target)
 
 void path_record_retire(struct dp *dp, uint32_t target)
 {
-	counter_put(dp, paths_at(dp, TARGET_INDEX(target))->counter);
-	dp_retire(dp, AREA_PATHS, TARGET_INDEX(target));
+	const struct path_record *record = paths_at(dp, TARGET_INDEX(target));
+
+	if (!target)
+		return;
+	counter_put(dp, record->counter);
+	area_retire(&dp->areas[AREA_PATHS], TARGET_INDEX(target), records_for(record->length));
 }
 
 void path_record_read(const struct dp *dp, uint32_t target, struct dp_path *path)
