@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "bpf/wire.h"
+#include "bpf/direct.h"
 
 #include <linux/pkt_cls.h>
 
@@ -53,7 +53,12 @@ INLINE __u32 hook_packets(const hook_context *ctx)
 
 INLINE long hook_load(hook_context *ctx, __u32 offset, void *to, __u64 size)
 {
-	return bpf_skb_load_bytes(ctx, offset, to, size);
+	void *bytes = bytes_at_hand(ctx, offset, size);
+
+	if (unlikely(!bytes))
+		return bpf_skb_load_bytes(ctx, offset, to, size);
+	__builtin_memcpy(to, as_aligned(bytes), size);
+	return 0;
 }
 
 /* A checksum from the NIC covers what follows the Ethernet header. */

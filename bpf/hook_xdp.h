@@ -1,7 +1,7 @@
 /* Frame access for XDP. hook_tc.h has the same functions, and says what they promise. */
 #pragma once
 
-#include "bpf/wire.h"
+#include "bpf/direct.h"
 
 typedef struct xdp_md hook_context;
 
@@ -46,12 +46,22 @@ INLINE __u32 hook_packets(const hook_context *ctx __attribute__((unused)))
 
 INLINE long hook_load(hook_context *ctx, __u32 offset, void *to, __u64 size)
 {
-	return bpf_xdp_load_bytes(ctx, offset, to, size);
+	void *bytes = bytes_at_hand(ctx, offset, size);
+
+	if (unlikely(!bytes))
+		return bpf_xdp_load_bytes(ctx, offset, to, size);
+	__builtin_memcpy(to, as_aligned(bytes), size);
+	return 0;
 }
 
 INLINE long hook_store(hook_context *ctx, __u32 offset, const void *from, __u64 size)
 {
-	return bpf_xdp_store_bytes(ctx, offset, (void *)from, size);
+	void *bytes = bytes_at_hand(ctx, offset, size);
+
+	if (unlikely(!bytes))
+		return bpf_xdp_store_bytes(ctx, offset, (void *)from, size);
+	__builtin_memcpy(as_aligned(bytes), from, size);
+	return 0;
 }
 
 INLINE bool hook_stripped_tag(const hook_context *ctx __attribute__((unused)),

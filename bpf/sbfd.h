@@ -69,7 +69,8 @@ STAGE sbfd_is_plain_request(hook_context *ctx, struct packet *p)
 	    p->flags & (PACKET_EDGE | PACKET_REPLICA) ||
 	    p->length != p->chain.upper_at + sizeof(*udp) || !sbfd_load(ctx, p, &packet))
 		return false;
-	return udp->source_port != bpf_htons(SBFD_PORT) &&
+	/* The daemon judges the special sources in ::/64. */
+	return packet.source[0] && udp->source_port != bpf_htons(SBFD_PORT) &&
 	       udp->udp_length == bpf_htons(sizeof(*udp)) &&
 	       (udp->version & BFD_VERSION_MASK) == BFD_VERSION && udp->length == BFD_SIZE &&
 	       (udp->flags & (BFD_AUTHENTICATED | BFD_DEMAND | BFD_MULTIPOINT)) == BFD_DEMAND &&

@@ -95,6 +95,23 @@ def test_the_reflector_answers_sound_requests_and_no_others(net, address, by_pro
                     for flags, mine in ((state | FINAL, 8), (state, 9))]
 
 
+def test_the_programs_do_not_answer_an_ipv4_mapped_source(net):
+    def reflected():
+        return only(r2.json("show events"), event="sbfd_reflected")["packets"]
+
+    r1, r2 = net["r1"], net["r2"]
+    r1.reload(f"{HEAD}policy p segments {VIA_A}")
+    r2.reload(f"{TAIL}{REFLECTOR},::/0")
+    before = reflected()
+    with r1.socket(kind=socket.SOCK_RAW, protocol=socket.IPPROTO_RAW) as out, \
+            r1.socket() as replies:
+        replies.bind((R1, OUR_PORT))
+        for source in "::ffff:192.0.2.1", R1:
+            out.sendto(datagram(SID, source=source), (SID, 0))
+        replies.recv(100)
+    assert reflected() - before == 1
+
+
 def test_a_reply_without_a_route_is_counted(net):
     net["r2"].reload(f"{TAIL}{REFLECTOR},{STRANGER}/128")
     net["r2"].ip(f"route add unreachable {STRANGER}")
