@@ -31,7 +31,7 @@ INLINE int fast_route_ipv6(struct frame *frame, __u64 port, __u32 target,
 		if (TARGET_KIND(target) == KIND_KERNEL)
 			return VERDICT_PASS;
 		in_domain = port & PORT_FORWARD_ALL ?: fast_in_domain(frame, destination);
-		if (unlikely(target == TOO_DEEP || in_domain == TOO_DEEP))
+		if (unlikely(in_domain == TOO_DEEP))
 			return VERDICT_GENERAL;
 		if (!in_domain)
 			return VERDICT_PASS;
@@ -97,7 +97,8 @@ INLINE int fast_ipv4(struct frame *frame, __u64 port)
 	__u32 target = fast_lookup(frame, QUICK_PORT_TABLE(port), false, destination);
 
 	if (TARGET_KIND(target) == KIND_POLICY)
-		return likely(ipv4_is_ready(frame)) ? fast_encapsulate(frame, target, false) : VERDICT_GENERAL;
+		return likely(ipv4_is_ready(frame)) ? fast_encapsulate(frame, target, false)
+						    : VERDICT_GENERAL;
 	if (!(port & PORT_FORWARD_ALL) || TARGET_KIND(target) == KIND_KERNEL)
 		return VERDICT_PASS;
 	return TARGET_KIND(target) == KIND_VIA && ipv4_is_ready(frame)

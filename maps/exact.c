@@ -1,4 +1,4 @@
-/* Hash and displace, in blocks that split when a bucket finds no seed. No change touches more. */
+/* Hash and displace, in blocks that split when a bucket finds no seed. */
 #include "maps/exact.h"
 
 #include "maps/exact_lookup.h"
@@ -7,6 +7,7 @@
 enum {
 	DIRECTORY_CELLS = sizeof(struct exact_directory) / sizeof(struct fib_cell),
 	BLOCK_CELLS = sizeof(struct exact_block) / sizeof(struct fib_cell),
+	MERGE_KEYS = EXACT_SLOTS / 2, /* blocks split at about two thirds */
 };
 
 _Static_assert((int)BLOCK_CELLS == TRIE_LARGEST_BLOCK, "what area_room() counts");
@@ -115,6 +116,41 @@ static bool split(struct area *fib, struct exact_directory *directory, unsigned 
 	return true;
 }
 
+static unsigned int key_count(const struct exact_block *block)
+{
+	unsigned int count = 0;
+
+	for (size_t i = 0; i < EXACT_SLOTS; i++)
+		count += block->slots[i] != 0;
+	return count;
+}
+
+/* Undoes a split once few keys are left. */
+static bool merge(struct area *fib, struct exact_directory *directory, unsigned int place)
+{
+	unsigned int span = span_at(directory, place);
+	const struct exact_block *other;
+	struct exact_block block;
+	uint32_t offset;
+
+	if (span == EXACT_PLACES || span_at(directory, place ^ span) != span || !area_room(fib))
+		return false;
+	block = *(struct exact_block *)area_bytes_at(fib, directory->blocks[place]);
+	other = area_bytes_at(fib, directory->blocks[place ^ span]);
+	if (key_count(&block) + key_count(other) > MERGE_KEYS)
+		return false;
+	for (size_t i = 0; i < EXACT_SLOTS; i++)
+		if (other->slots[i] && !insert(&block, other->slots[i]))
+			return false;
+	offset = area_take_offset(fib, BLOCK_CELLS);
+	*(struct exact_block *)area_bytes_at(fib, offset) = block;
+	area_retire_offset(fib, directory->blocks[place], BLOCK_CELLS);
+	area_retire_offset(fib, directory->blocks[place ^ span], BLOCK_CELLS);
+	for (unsigned int i = 0; i < 2 * span; i++)
+		publish(directory->blocks[(place & -(2 * span)) + i], offset);
+	return true;
+}
+
 static void open_table(struct area *fib, struct exact *exact)
 {
 	uint32_t block = area_take_offset(fib, BLOCK_CELLS);
@@ -166,6 +202,9 @@ void exact_set(struct area *fib, struct exact *exact, uint64_t key, uint32_t tar
 		publish(*home, 0);
 		if (!--exact->count)
 			close_table(fib, exact);
+		while (exact->count &&
+		       merge(fib, directory_of(fib, exact), exact_place(hash_of(entry))))
+			continue;
 	} else if (code_of(target)) {
 		add(fib, exact, entry);
 	}

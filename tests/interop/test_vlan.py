@@ -4,7 +4,8 @@ import pytest
 
 from harness import wait_for
 from harness.wire import ETH_P_ALL
-from packet.frames import ETH_IPV6, ETH_QINQ, ETH_VLAN, Ipv4, Ipv6, Srh, Udp, ethernet, without_label
+from packet.frames import (ETH_IPV6, ETH_QINQ, ETH_VLAN, Ipv4, Ipv6, Srh, Udp, ethernet,
+                           without_label)
 from packet.rig import listen, receive
 from packet.samples import advanced, popped
 

@@ -108,6 +108,22 @@ static void nearly_all_keys_are_found_whatever_their_pattern(void **state)
 	}
 }
 
+static void a_table_that_shrinks_gives_its_blocks_back(void **state)
+{
+	struct rig *rig = *state;
+	uint32_t when_small;
+
+	for (uint32_t number = 0; number < 100; number++)
+		set(rig, number, target_for(number));
+	when_small = rig->fib.used;
+	for (uint32_t number = 100; number < 20000; number++)
+		set(rig, number, target_for(number));
+	for (uint32_t number = 100; number < 20000; number++)
+		set(rig, number, 0);
+	assert_int_equal(check(rig), 100);
+	assert_int_equal(rig->fib.used, when_small);
+}
+
 static void a_target_that_does_not_fit_removes_the_key(void **state)
 {
 	const uint32_t unfit[] = { TARGET(KIND_VIA, LARGEST_HANDLE + 1), TARGET(KIND_KERNEL, 0),
@@ -149,6 +165,8 @@ int main(void)
 		cmocka_unit_test_setup_teardown(nearly_all_keys_are_found_whatever_their_pattern,
 						open_rig, close_rig),
 		cmocka_unit_test_setup_teardown(a_target_that_does_not_fit_removes_the_key,
+						open_rig, close_rig),
+		cmocka_unit_test_setup_teardown(a_table_that_shrinks_gives_its_blocks_back,
 						open_rig, close_rig),
 		cmocka_unit_test_setup_teardown(a_full_table_leaves_keys_out, open_rig, close_rig),
 		cmocka_unit_test_setup_teardown(so_does_a_full_area, open_rig, close_rig),
