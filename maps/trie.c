@@ -111,8 +111,7 @@ static uint32_t link_of(const struct trie_node *node)
 	return node ? node->link : 0;
 }
 
-/* Whether the parent's cell is still right. A node with few entries may be, or have been, a tail.
- */
+/* Whether the parent's cell is still right. A node with few entries may be a tail, or was one. */
 static bool cell_stays(const struct trie_node *child, uint32_t link_before)
 {
 	return child && child->link == link_before && child->count > DP_LAYER_COUNT + 1;
@@ -149,6 +148,15 @@ static struct trie_node *put(struct area *fib, struct trie_node *node, const str
 	return node;
 }
 
+/* An only child takes its parent's place, but a tail needs room for that. */
+static bool is_needed(struct area *fib, const struct trie_node *node)
+{
+	if (node->count != 1)
+		return node->count;
+	return node->entries[0].bits != ENTRY_CHILD ||
+	       (!node->entries[0].child->link && !area_room(fib));
+}
+
 /* The key must be there. */
 static struct trie_node *take_out(struct area *fib, struct trie_node *node,
 				  const struct trie_key *key)
@@ -168,11 +176,13 @@ static struct trie_node *take_out(struct area *fib, struct trie_node *node,
 	if (!child)
 		memmove(&node->entries[at], &node->entries[at + 1],
 			(--node->count - at) * sizeof(entry));
-	if (node->count > 1 || (node->count && node->entries[0].bits != ENTRY_CHILD)) {
+	if (is_needed(fib, node)) {
 		trie_node_compile(fib, node, &entry);
 		return node;
 	}
 	child = node->count ? node->entries[0].child : NULL;
+	if (child)
+		trie_node_link(fib, child);
 	trie_node_retire(fib, node);
 	free(node);
 	return child;
@@ -199,7 +209,7 @@ void trie_set(struct area *fib, struct trie *trie, const struct trie_key *key, u
 		trie->top = value ? put(fib, trie->top, key, value) : take_out(fib, trie->top, key);
 	else
 		trie->defaults[key->layer] = value;
-	cell = CELL(visible_default(trie), link_of(trie->top));
+	cell = CELL(visible_default(trie), trie->top ? trie_node_link(fib, trie->top) : 0);
 	if (root->word != cell)
 		publish(root->word, cell);
 }

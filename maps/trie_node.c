@@ -78,6 +78,15 @@ static void write_head(struct fib_node *head, const struct trie_node *node, stru
 	head->high = node->depth >= 8 ? key.high : 0;
 }
 
+/* In one layer or several. */
+static bool has_one_prefix(const struct trie_node *node)
+{
+	const struct trie_entry *last = &node->entries[node->count - 1];
+
+	return last->bits != ENTRY_CHILD && last->byte == node->entries[0].byte &&
+	       last->bits == node->entries[0].bits;
+}
+
 /* The cell that stands for `child` as a tail, or 0 if it has more than that can hold. */
 static uint64_t tail_cell(const struct trie_node *parent, const struct trie_node *child)
 {
@@ -88,8 +97,7 @@ static uint64_t tail_cell(const struct trie_node *parent, const struct trie_node
 	struct address key;
 	unsigned int shift;
 
-	if (visible->bits == ENTRY_CHILD || visible->byte != child->entries[0].byte ||
-	    visible->bits != child->entries[0].bits)
+	if (!has_one_prefix(child))
 		return 0;
 	memcpy(bytes, child->key, sizeof(bytes));
 	bytes[child->depth] = visible->byte;
@@ -106,6 +114,18 @@ static uint64_t tail_cell(const struct trie_node *parent, const struct trie_node
 	tail |= shift |
 		((length > 64 ? key.low : key.high) >> shift << TAIL_BITS_AT & TAIL_BITS_MASK);
 	return CELL(visible->value, tail);
+}
+
+/* `covering` is the cell of the parent's own prefix there, or 0. A tail needs no block. */
+static uint64_t child_cell(struct area *fib, const struct trie_node *parent,
+			   struct trie_node *child, uint64_t covering)
+{
+	uint64_t tail = covering ? 0 : tail_cell(parent, child);
+
+	if (!tail)
+		return covering | CELL(0, trie_node_link(fib, child));
+	trie_node_retire(fib, child);
+	return tail;
 }
 
 /* The place of a plain target among a packed node's cells, where it is added if there is room. */
@@ -146,7 +166,7 @@ static bool store_cell(struct fib_node *to, unsigned int index, uint64_t cell)
  * Writes the cells that `changed` covers. False if a packed node has no room. It has a cell for
  * each target, also a hidden one, so a removal always fits.
  */
-static bool paint(struct fib_node *to, const struct trie_node *node,
+static bool paint(struct area *fib, struct fib_node *to, const struct trie_node *node,
 		  const struct trie_entry *changed)
 {
 	unsigned int unused_bits = to->shift % 8;
@@ -162,8 +182,7 @@ static bool paint(struct fib_node *to, const struct trie_node *node,
 		if (!overlaps(entry, changed))
 			continue;
 		if (entry->bits == ENTRY_CHILD) {
-			*cell = (*cell ? 0 : tail_cell(node, entry->child))
-					?: *cell | CELL(0, entry->child->link);
+			*cell = child_cell(fib, node, entry->child, *cell);
 			continue;
 		}
 		if (to->room && share_cell(to, CELL(entry->value, 0)) < 0)
@@ -223,11 +242,18 @@ static uint32_t build(struct area *fib, const struct trie_node *node, struct sha
 		to->room = room;
 		to->used = 1; /* the empty cell */
 	}
-	paint(to, node, &whole_byte);
+	paint(fib, to, node, &whole_byte);
 	return link;
 }
 
-void trie_node_retire(struct area *fib, const struct trie_node *node)
+uint32_t trie_node_link(struct area *fib, struct trie_node *node)
+{
+	if (!node->link)
+		node->link = build(fib, node, shape_of(node));
+	return node->link;
+}
+
+void trie_node_retire(struct area *fib, struct trie_node *node)
 {
 	const struct fib_node *old = compiled(fib, node->link);
 	uint32_t places = (node->link & FIB_OFFSET_MASK) / sizeof(struct fib_cell);
@@ -236,6 +262,7 @@ void trie_node_retire(struct area *fib, const struct trie_node *node)
 		area_retire(fib, places, block_size(PLACES_CELLS + old->room));
 	else if (node->link)
 		area_retire(fib, places + PLACES_CELLS, block_size(index_count(old)));
+	node->link = 0;
 }
 
 static bool is_still_apt(const struct area *fib, const struct trie_node *node, struct shape shape)
@@ -255,9 +282,11 @@ void trie_node_compile(struct area *fib, struct trie_node *node, const struct tr
 {
 	struct shape shape = shape_of(node);
 
+	if (!node->link && has_one_prefix(node))
+		return;
 	/* Only a removal comes here without room, and what is left of a node fits where it is. */
 	if (node->link && (!area_room(fib) || is_still_apt(fib, node, shape)) &&
-	    paint(compiled(fib, node->link), node, changed))
+	    paint(fib, compiled(fib, node->link), node, changed))
 		return;
 	trie_node_retire(fib, node);
 	node->link = build(fib, node, shape);

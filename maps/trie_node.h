@@ -19,7 +19,7 @@ struct trie_entry {
 
 struct trie_node {
 	uint8_t key[TRIE_KEY_SIZE]; /* the bytes before `depth` */
-	uint32_t link;		    /* to its struct fib_node; 0 until it has one */
+	uint32_t link;		    /* to its struct fib_node; 0 while it is a tail */
 	uint16_t count;
 	uint8_t depth;
 	struct trie_entry entries[]; /* by byte, bits and layer, so each overrides those before */
@@ -27,4 +27,6 @@ struct trie_node {
 
 /* Brings the area up to date after an entry came, went or changed. */
 void trie_node_compile(struct area *fib, struct trie_node *node, const struct trie_entry *changed);
-void trie_node_retire(struct area *fib, const struct trie_node *node);
+/* Gives the node a block if it has none, which takes one line of the area. */
+uint32_t trie_node_link(struct area *fib, struct trie_node *node);
+void trie_node_retire(struct area *fib, struct trie_node *node);

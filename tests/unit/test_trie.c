@@ -233,12 +233,38 @@ static void a_full_area_still_gives_up_routes(UNUSED void **state)
 	}
 }
 
+static void set_ipv4(struct rig *rig, const uint8_t bytes[4], unsigned int length, uint32_t value)
+{
+	struct prefix prefix = prefix_of(AF_INET, bytes, length);
+	struct trie_key key = trie_key_of_prefix(&prefix, DP_LAYER_ROUTE);
+
+	trie_set(&rig->fib, &rig->trie, &key, value);
+	area_reclaim(&rig->fib, rig->fib.retired.count);
+}
+
+static void a_lone_prefix_takes_room_only_under_a_shorter_one(UNUSED void **state)
+{
+	struct rig *rig = open_rig(0, 1 << 20);
+	const uint8_t covering[4] = { 10 };
+
+	for (unsigned int i = 0; i < 256; i++)
+		set_ipv4(rig, (uint8_t[4]){ 10, i, 7 }, 24, 1);
+	assert_int_equal(rig->fib.used, TRIE_LARGEST_BLOCK);
+	set_ipv4(rig, covering, 9, 2);
+	assert_in_range(rig->fib.used, 2 * TRIE_LARGEST_BLOCK,
+			TRIE_CHANGE_BLOCKS * TRIE_LARGEST_BLOCK);
+	set_ipv4(rig, covering, 9, 0);
+	assert_int_equal(rig->fib.used, TRIE_LARGEST_BLOCK);
+	close_rig(rig);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(longest_match_is_that_of_brute_force),
 		cmocka_unit_test(so_it_is_with_packed_nodes),
 		cmocka_unit_test(a_full_area_still_gives_up_routes),
+		cmocka_unit_test(a_lone_prefix_takes_room_only_under_a_shorter_one),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
