@@ -11,8 +11,10 @@
  */
 #include <bpf/bpf.h>
 #include <err.h>
+#include <errno.h>
 #include <linux/if_packet.h>
 #include <net/if.h>
+#include <sched.h>
 #include <time.h>
 
 /* libpcap has a struct of this name too. */
@@ -34,7 +36,7 @@ enum {
 	REPEATS = 32 * REPLAY_MAX_FRAMES,
 	LONG_REPEATS = 16 * REPEATS, /* long enough for runs on several CPUs to overlap */
 	SEND_BATCH = 64,
-	SEND_BATCHES = 512,
+	SEND_FRAMES = 512 * SEND_BATCH,
 };
 
 enum method {
@@ -199,18 +201,26 @@ static void measure_sending(unsigned int ifindex)
 	struct iovec data = { frames, REPLAY_FRAME_SIZE };
 	struct mmsghdr messages[SEND_BATCH];
 	int fd = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0);
+	int refusals = 0;
 	uint64_t start;
+	int sent = 0;
 
 	if (fd < 0 || bind(fd, (struct sockaddr *)&link, sizeof(link)))
 		err(1, "cannot open a packet socket");
 	for (size_t i = 0; i < SEND_BATCH; i++)
 		messages[i] = (struct mmsghdr){ .msg_hdr = { .msg_iov = &data, .msg_iovlen = 1 } };
 	start = monotonic_ns();
-	for (int i = 0; i < SEND_BATCHES; i++)
-		if (sendmmsg(fd, messages, SEND_BATCH, 0) != SEND_BATCH)
+	while (sent < SEND_FRAMES) {
+		int count = sendmmsg(fd, messages, SEND_BATCH, 0);
+
+		/* The ring of a veth fills while the kernel leaves its work to ksoftirqd. */
+		if (count < 0 && (errno != ENOBUFS || ++refusals > SEND_FRAMES))
 			err(1, "cannot send");
-	printf("%.2f %d\n", (double)(monotonic_ns() - start) / (SEND_BATCHES * SEND_BATCH),
-	       SEND_BATCHES * SEND_BATCH);
+		if (count < SEND_BATCH)
+			sched_yield();
+		sent += MAX(count, 0);
+	}
+	printf("%.2f %d\n", (double)(monotonic_ns() - start) / sent, sent);
 }
 
 int main(int argc, char **argv)
