@@ -101,7 +101,7 @@ const char *sbfd_state_name(enum sbfd_state state)
 	return names[state];
 }
 
-static uint32_t current_interval_us(const struct sbfd_initiator *initiator)
+uint32_t sbfd_interval_us(const struct sbfd_initiator *initiator)
 {
 	uint32_t interval = MAX(initiator->interval_us, initiator->remote_min_rx_us);
 
@@ -112,7 +112,7 @@ static uint32_t current_interval_us(const struct sbfd_initiator *initiator)
 /* Requests are counted as well as time, so that a pause of our own is not taken for a fault. */
 static bool has_expired(const struct sbfd_initiator *initiator, uint64_t now_us)
 {
-	uint64_t limit = (uint64_t)current_interval_us(initiator) * initiator->multiplier;
+	uint64_t limit = (uint64_t)sbfd_interval_us(initiator) * initiator->multiplier;
 
 	if (initiator->state == SBFD_STARTING)
 		limit = MAX(limit, FIRST_REPLY_US);
@@ -163,6 +163,6 @@ uint32_t sbfd_delay_us(const struct sbfd_initiator *initiator, uint32_t random)
 	uint32_t percent = 75 + random % (initiator->multiplier == 1 ? 16 : 26);
 
 	if (initiator->state == SBFD_ADMIN_DOWN)
-		return current_interval_us(initiator);
-	return (uint32_t)((uint64_t)current_interval_us(initiator) * percent / 100);
+		return sbfd_interval_us(initiator);
+	return (uint32_t)((uint64_t)sbfd_interval_us(initiator) * percent / 100);
 }

@@ -46,5 +46,7 @@ void sbfd_request(struct sbfd_initiator *initiator, uint64_t now_us,
 		  uint8_t request[SBFD_PACKET_SIZE]);
 /* False for a packet that is not a reply to this session. */
 bool sbfd_receive(struct sbfd_initiator *initiator, uint64_t now_us, struct cursor reply);
+/* Between requests, as things stand. */
+uint32_t sbfd_interval_us(const struct sbfd_initiator *initiator);
 /* The time until the next request, with the jitter that `random` picks. */
 uint32_t sbfd_delay_us(const struct sbfd_initiator *initiator, uint32_t random);

@@ -37,7 +37,8 @@ struct session {
 	enum sbfd_state told; /* to the policy */
 
 	struct event *timer;
-	struct event *reader; /* NULL while the session has no socket */
+	uint32_t timer_interval_us; /* that it was set for */
+	struct event *reader;	    /* NULL while the session has no socket */
 	uint16_t port;
 	int socket_error;
 
@@ -140,9 +141,24 @@ static void read_replies(struct session *session)
 	}
 }
 
+static void schedule_request(struct session *session)
+{
+	session->timer_interval_us = sbfd_interval_us(&session->initiator);
+	evtimer_del(session->timer);
+	timer_start(session->timer, sbfd_delay_us(&session->initiator, arc4random()));
+}
+
+/* A shorter interval applies at once (RFC 5880 section 6.8.3). */
+static void keep_pace(struct session *session)
+{
+	if (sbfd_interval_us(&session->initiator) < session->timer_interval_us)
+		schedule_request(session);
+}
+
 static void on_readable(UNUSED evutil_socket_t fd, UNUSED short events, void *session)
 {
 	read_replies(session);
+	keep_pace(session);
 	tell_policy(session);
 }
 
@@ -209,7 +225,7 @@ static void on_timer(UNUSED evutil_socket_t fd, UNUSED short events, void *conte
 				 session->port, request);
 		session->sent++;
 	}
-	timer_start(session->timer, sbfd_delay_us(&session->initiator, arc4random()));
+	schedule_request(session);
 }
 
 static struct session *session_for(struct daemon *daemon, const char *policy, size_t path)
@@ -282,6 +298,7 @@ static void update_session(struct session *session, const struct policy_path *pa
 		initiator->remote_discriminator = discriminator;
 	initiator->interval_us = config->interval_ms * US_PER_MS;
 	initiator->multiplier = (uint8_t)config->multiplier;
+	keep_pace(session);
 	if (path->dead != is_dead(session->told))
 		policies_set_alive(session->daemon, session->key.policy, session->key.path,
 				   !is_dead(session->told));

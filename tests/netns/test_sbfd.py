@@ -222,6 +222,16 @@ def test_a_path_is_dead_after_three_unanswered_requests(net):
     assert DOWN in states and states[forwarded:].count(UP) <= 4
 
 
+def test_a_shorter_interval_does_not_wait_for_the_end_of_the_longer(net):
+    def sent():
+        return net["r1"].json("show sbfd")[0]["sent"]
+
+    net["r1"].reload(f"source-address {R1}\n{HEAD}policy p segments {VIA_A}")
+    watch(net, "interval 60000")
+    watch(net, "interval 10")
+    wait_for(lambda: sent() > 10, "requests at the new interval")
+
+
 def test_a_path_that_is_no_longer_watched_is_used_again(net):
     with cut(net["a"]):
         wait_states(net["r1"], "down", "up")
