@@ -1,5 +1,6 @@
 /* srv6d: its command line. */
 #include <getopt.h>
+#include <malloc.h>
 #include <stdio.h>
 
 #include "lib/log.h"
@@ -117,5 +118,7 @@ int main(int argc, char **argv)
 		config_free(config);
 		return EXIT_SUCCESS;
 	}
+	/* malloc_trim() cannot give back all that a thread's own arena held for libbpf. */
+	mallopt(M_ARENA_MAX, 1);
 	return daemon_run(&instance, config, &error) ? fail(&arguments, &error) : EXIT_SUCCESS;
 }
