@@ -116,7 +116,8 @@ static int make_room(struct dp *dp, unsigned int id, uint32_t blocks)
 	bool at_limit = area->memory.capacity == area->spec->limit;
 	int status = 0;
 
-	if (area->retired_size > area->memory.capacity / 2 || (at_limit && area->retired_size))
+	/* Waiting for a grace period is far quicker than growing, which runs the verifier. */
+	if (area->retired_size > area->memory.capacity / 8 || (at_limit && area->retired_size))
 		space_reclaim(dp);
 	while (!status && area_room(area) < blocks) {
 		if (area->memory.capacity == area->spec->limit)

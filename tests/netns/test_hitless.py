@@ -166,6 +166,24 @@ def test_tables_grow_ahead_of_need(lab):
     assert set(routes) <= {row["prefix"] for row in pair.r1.json("show routes table 10")}
 
 
+def test_a_table_does_not_grow_for_records_that_were_replaced(lab):
+    """The old and the new do not fit together, but the old can be used again."""
+    def capacity():
+        return next(row["capacity"] for row in pair.r1.json("status")["tables"]
+                    if row["name"] == "sids")
+
+    pair = Pair(lab).start()
+    before = capacity()
+    sids = [f"5f00:0:1:{n + 1:x}::" for n in range(before * 5 // 8)]
+    with lossless(pair):
+        for behavior in "End.DT4", "End.DT6", "End.DT46":
+            pair.r1.reload(edge_config(1, "".join(f"sid {sid} {behavior} table 10\n"
+                                                  for sid in sids)))
+    assert capacity() == before
+    assert {row["behavior"] for row in pair.r1.json("show sids")
+            if row["sid"].split("/")[0] in sids} == {"End.DT46"}
+
+
 def state(router):
     def without_counters(rows):
         return [{key: row[key] for key in row.keys() - {"packets", "bytes", "paths"}}
