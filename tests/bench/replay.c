@@ -213,7 +213,7 @@ static void measure_sending(unsigned int ifindex)
 	while (sent < SEND_FRAMES) {
 		int count = sendmmsg(fd, messages, SEND_BATCH, 0);
 
-		/* The ring of a veth fills while the kernel leaves its work to ksoftirqd. */
+		/* ENOBUFS says that the frame was not taken, so it can be sent again. */
 		if (count < 0 && (errno != ENOBUFS || ++refusals > SEND_FRAMES))
 			err(1, "cannot send");
 		if (count < SEND_BATCH)
