@@ -85,6 +85,10 @@ class Router(Node):
         __tracebackhide__ = True
         return json.loads(self.ctl("--json", *words(command), **options).stdout)
 
+    def tables(self, key):
+        """One figure of each table in `status`, by the table's name: tables("capacity")."""
+        return {table["name"]: table[key] for table in self.json("status")["tables"]}
+
     def spawn_ctl(self, *command, **options):
         """Starts srv6ctl in the background, for streams such as `trace`."""
         return self.spawn(SRV6CTL, *words(command), **options)

@@ -255,7 +255,7 @@ class Chaos:
         }
 
     def slots(self):
-        return {table["name"]: table["used"] for table in self.survivor.json("status")["tables"]}
+        return self.survivor.tables("used")
 
 
 def steady(measure):

@@ -127,40 +127,34 @@ def test_reloads(pair):
 
 
 def test_tables_grow(pair):
-    def capacities():
-        return {table["name"]: table["capacity"] for table in pair.r1.json("status")["tables"]}
-
-    before = capacities()
+    before = pair.r1.tables("capacity")
     with lossless(pair):
         pair.r1.ip(*(f"route add fd77:{n >> 1:x}:0:{n & 1}::/64 via fd00:1::2 table 10"
                      for n in range(before["fib"] // 4)))
         pair.r1.reload(edge_config(1) + "".join(
             f"sid 5f00:0:1:{n:x}:: End.DT4 table 20\n" for n in range(1, before["sids"] + 1)))
-    grown = {name for name, capacity in capacities().items() if capacity > before[name]}
+    grown = {name for name, size in pair.r1.tables("capacity").items() if size > before[name]}
     assert {"fib", "sids"} <= grown
     pair.r1.ip("route flush root fd77::/16 table 10")
 
 
 def test_tables_grow_ahead_of_need(lab):
     """Routes that change while the larger maps are being made are in them too."""
-    def usage():
-        return {table["name"]: table for table in pair.r1.json("status")["tables"]}
-
     def add_route():
         routes.append(f"10.77.{len(routes) >> 8}.{len(routes) & 255}/32")
         pair.r1.ip(f"route add {routes[-1]} via 10.1.0.2 table 10")
 
     def grown():
         add_route()
-        return usage()["sids"]["capacity"] > before["sids"]["capacity"]
+        return pair.r1.tables("capacity")["sids"] > before
 
     pair, routes = Pair(lab).start(), []
-    before, old_programs = usage(), programs(pair.r1)
-    sids = [f"5f00:0:1:{n + 1:x}::" for n in range(before["sids"]["capacity"] * 7 // 8)]
+    before, old_programs = pair.r1.tables("capacity")["sids"], programs(pair.r1)
+    sids = [f"5f00:0:1:{n + 1:x}::" for n in range(before * 7 // 8)]
     with lossless(pair):
         pair.r1.reload(edge_config(1, "".join(f"sid {sid} End.DT4 table 10\n" for sid in sids)))
         wait_for(grown, "the table of SIDs to grow")
-    assert usage()["sids"]["used"] < before["sids"]["capacity"]
+    assert pair.r1.tables("used")["sids"] < before
     assert not programs(pair.r1) & old_programs
     assert set(sids) <= {row["sid"].split("/")[0] for row in pair.r1.json("show sids")}
     assert set(routes) <= {row["prefix"] for row in pair.r1.json("show routes table 10")}
@@ -168,18 +162,14 @@ def test_tables_grow_ahead_of_need(lab):
 
 def test_a_table_does_not_grow_for_records_that_were_replaced(lab):
     """The old and the new do not fit together, but the old can be used again."""
-    def capacity():
-        return next(row["capacity"] for row in pair.r1.json("status")["tables"]
-                    if row["name"] == "sids")
-
     pair = Pair(lab).start()
-    before = capacity()
+    before = pair.r1.tables("capacity")["sids"]
     sids = [f"5f00:0:1:{n + 1:x}::" for n in range(before * 5 // 8)]
     with lossless(pair):
         for behavior in "End.DT4", "End.DT6", "End.DT46":
             pair.r1.reload(edge_config(1, "".join(f"sid {sid} {behavior} table 10\n"
                                                   for sid in sids)))
-    assert capacity() == before
+    assert pair.r1.tables("capacity")["sids"] == before
     assert {row["behavior"] for row in pair.r1.json("show sids")
             if row["sid"].split("/")[0] in sids} == {"End.DT46"}
 
