@@ -257,6 +257,12 @@ STAGE count_step(const struct packet *p)
 	return 0;
 }
 
+/* A drop would be an error for the host's sender. tcx, on other links, knows no other way. */
+INLINE int consume(const struct packet *p)
+{
+	return p->flags & PACKET_FROM_HOST ? VERDICT_TAKEN_FROM_HOST : VERDICT_DROP;
+}
+
 INLINE int punt_as_planned(hook_context *ctx, struct packet *p)
 {
 	int failure;
@@ -269,7 +275,7 @@ INLINE int punt_as_planned(hook_context *ctx, struct packet *p)
 	/* Fragments are counted when they come back from the daemon. */
 	if (p->plan.class != PUNT_FRAGMENT && p->plan.class != PUNT_REASSEMBLE)
 		count_step(p);
-	return VERDICT_CONSUMED;
+	return consume(p);
 }
 
 /* Linux cannot segment a frame inside a tunnel, and the daemon needs packets as on the wire. */

@@ -15,7 +15,7 @@ enum {
 	VERDICT_PASS = TC_ACT_UNSPEC, /* later filters still run */
 	VERDICT_SENT = TC_ACT_REDIRECT,
 	VERDICT_DROP = TC_ACT_SHOT,
-	VERDICT_CONSUMED = TC_ACT_STOLEN,
+	VERDICT_TAKEN_FROM_HOST = TC_ACT_STOLEN,
 };
 
 INLINE __u32 hook_ifindex(const hook_context *ctx)

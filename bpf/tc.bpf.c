@@ -16,7 +16,7 @@ INLINE int act_in_tc(hook_context *ctx, struct packet *p)
 		return send_to_segmenter(ctx);
 	if (p->plan.action == ACTION_REFLECT)
 		return sbfd_reflect(ctx, p) ? drop(p, DROP_NO_ROOM) : VERDICT_AGAIN;
-	return replicate(ctx, p) ? VERDICT_CONSUMED : VERDICT_AGAIN;
+	return replicate(ctx, p) ? consume(p) : VERDICT_AGAIN;
 }
 
 SEC("tc")

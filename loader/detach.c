@@ -65,7 +65,7 @@ static int clean_namespace(const struct instance *instance, bool recorded, struc
 		return result;
 	if (!host_owner(kernel, owner) || strcmp(owner, instance->name) == 0) {
 		hash_foreach(link, kernel_links(kernel))
-			attach_remove(link->ifindex);
+			programs_remove_any(link->ifindex);
 		filters_restore(kernel, instance);
 		result = detach_from_kernel(kernel, error);
 	} else if (!recorded) { /* else another instance has since taken everything over */

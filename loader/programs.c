@@ -10,7 +10,9 @@
 
 #include "lib/hash.h"
 #include "lib/log.h"
-#include "loader/attach.h"
+#include "loader/attach_tc.h"
+#include "loader/attach_xdp.h"
+#include "loader/program_info.h"
 #include "loader/programs_image.h"
 #include "maps/binding.h"
 
@@ -28,6 +30,7 @@ struct programs {
 	struct dp *dp;
 	int fds[HOOK_COUNT];	   /* XDP is loaded when the first link needs it */
 	int spare_fds[HOOK_COUNT]; /* loaded over larger maps, and not yet swapped in */
+	int replaced_tc_fd;	   /* during a swap; borrowed from spare_fds */
 	struct hash attachments;
 	struct dp_heritage heritage;
 	__u32 predecessor_id;
@@ -42,6 +45,7 @@ struct programs *programs_new(struct dp *dp)
 	*programs = (struct programs){ .dp = dp,
 				       .fds = { -1, -1 },
 				       .spare_fds = { -1, -1 },
+				       .replaced_tc_fd = -1,
 				       .attachments = HASH_OF(struct attachment, ifindex),
 				       .heritage = no_heritage };
 	return programs;
@@ -135,17 +139,28 @@ static void note_heritage(struct programs *programs, __u32 id)
 
 enum attach_mode programs_find_predecessor(struct programs *programs, unsigned int ifindex)
 {
-	struct link_hooks hooks = attach_query(ifindex);
+	struct xdp_hook xdp = xdp_query(ifindex);
+	__u32 egress_id = tc_query(ifindex, true, NO_TC_PROGRAMS);
+	__u32 tc_id = egress_id ?: tc_query(ifindex, false, NO_TC_PROGRAMS);
 
-	if (hooks.tc)
-		note_heritage(programs, hooks.tc);
-	if (hooks.xdp && attach_is_our_xdp(hooks.xdp)) {
-		attachment_of(programs, ifindex)->xdp_id = hooks.xdp;
-		return hooks.xdp_is_generic ? ATTACH_XDP_GENERIC : ATTACH_XDP;
+	if (tc_id)
+		note_heritage(programs, tc_id);
+	if (xdp.id && xdp_is_ours(xdp.id)) {
+		attachment_of(programs, ifindex)->xdp_id = xdp.id;
+		return xdp.generic ? ATTACH_XDP_GENERIC : ATTACH_XDP;
 	}
-	if (!hooks.tc)
+	if (!tc_id)
 		return ATTACH_NONE;
-	return hooks.tc_is_egress ? ATTACH_HOST : ATTACH_TC;
+	return egress_id ? ATTACH_HOST : ATTACH_TC;
+}
+
+void programs_remove_any(unsigned int ifindex)
+{
+	struct xdp_hook xdp = xdp_query(ifindex);
+
+	if (xdp.id && xdp_is_ours(xdp.id))
+		xdp_attach(ifindex, xdp.generic, -1);
+	tc_detach(ifindex, NO_TC_PROGRAMS);
 }
 
 void programs_take_over(struct programs *programs)
@@ -160,14 +175,12 @@ static bool needs_xdp(enum attach_mode mode)
 	return mode == ATTACH_XDP || mode == ATTACH_XDP_GENERIC;
 }
 
-static bool has_our_xdp(struct programs *programs, unsigned int ifindex,
-			const struct link_hooks *hooks)
+static bool has_our_xdp(struct programs *programs, unsigned int ifindex, struct xdp_hook xdp)
 {
 	const struct attachment *attachment = hash_find(&programs->attachments, &ifindex);
 
-	return hooks->xdp &&
-	       ((attachment && attachment->xdp_id == hooks->xdp) ||
-		hooks->xdp == program_id(programs->fds[HOOK_XDP]) || attach_is_our_xdp(hooks->xdp));
+	return xdp.id && ((attachment && attachment->xdp_id == xdp.id) ||
+			  xdp.id == program_id(programs->fds[HOOK_XDP]) || xdp_is_ours(xdp.id));
 }
 
 static const char *link_name(unsigned int ifindex, char name[IF_NAMESIZE])
@@ -178,63 +191,59 @@ static const char *link_name(unsigned int ifindex, char name[IF_NAMESIZE])
 int programs_check(struct programs *programs, unsigned int ifindex, enum attach_mode mode,
 		   struct error *error)
 {
-	struct link_hooks hooks;
+	struct xdp_hook xdp;
 	char buffer[IF_NAMESIZE];
 	const char *name;
 
 	if (!needs_xdp(mode))
 		return 0;
-	hooks = attach_query(ifindex);
-	if (!hooks.xdp || has_our_xdp(programs, ifindex, &hooks))
+	xdp = xdp_query(ifindex);
+	if (!xdp.id || has_our_xdp(programs, ifindex, xdp))
 		return 0;
 	name = link_name(ifindex, buffer);
 	return error_set(error, EEXIST,
 			 "%s already has another XDP program (id %u); use `mode tc`, or remove it "
 			 "with `ip link set dev %s %s off`",
-			 name, hooks.xdp, name, hooks.xdp_is_generic ? "xdpgeneric" : "xdp");
+			 name, xdp.id, name, xdp.generic ? "xdpgeneric" : "xdp");
 }
 
 /* A link has native or generic XDP, never both. TC forwards while it changes between them. */
-static int set_xdp(unsigned int ifindex, const struct link_hooks *hooks, bool generic, int fd)
+static int set_xdp(unsigned int ifindex, struct xdp_hook xdp, bool generic, int fd)
 {
-	bool changes_kind = hooks->xdp && hooks->xdp_is_generic != generic;
+	bool changes_kind = xdp.id && xdp.generic != generic;
 	int status;
 
 	if (changes_kind)
-		attach_xdp(ifindex, !generic, -1);
-	status = attach_xdp(ifindex, generic, fd);
+		xdp_attach(ifindex, !generic, -1);
+	status = xdp_attach(ifindex, generic, fd);
 	if (status && changes_kind)
-		attach_xdp(ifindex, !generic, fd);
+		xdp_attach(ifindex, !generic, fd);
 	return status;
 }
 
 static int set_hooks(struct programs *programs, unsigned int ifindex, enum attach_mode mode)
 {
-	struct link_hooks hooks = attach_query(ifindex);
-	bool had_xdp = has_our_xdp(programs, ifindex, &hooks);
+	struct tc_programs tc = { programs->fds[HOOK_TC], programs->replaced_tc_fd };
+	struct xdp_hook xdp = xdp_query(ifindex);
+	bool had_xdp = has_our_xdp(programs, ifindex, xdp);
 	int status = 0;
 
-	if (needs_xdp(mode) && hooks.xdp && !had_xdp)
+	if (needs_xdp(mode) && xdp.id && !had_xdp)
 		return -EEXIST;
 	if (needs_xdp(mode))
-		status = set_xdp(ifindex, &hooks, mode == ATTACH_XDP_GENERIC,
-				 programs->fds[HOOK_XDP]);
+		status = set_xdp(ifindex, xdp, mode == ATTACH_XDP_GENERIC, programs->fds[HOOK_XDP]);
 	if (status)
 		return status;
 	if (mode != ATTACH_NONE)
-		status = attach_tc(ifindex, false, programs->fds[HOOK_TC]);
-	if (!status && mode == ATTACH_HOST)
-		status = attach_tc(ifindex, true, programs->fds[HOOK_TC]);
+		status = tc_attach(ifindex, mode == ATTACH_HOST, tc);
 	if (status && needs_xdp(mode) && !had_xdp)
-		attach_xdp(ifindex, mode == ATTACH_XDP_GENERIC, -1);
+		xdp_attach(ifindex, mode == ATTACH_XDP_GENERIC, -1);
 	if (status)
 		return status;
 	if (had_xdp && !needs_xdp(mode))
-		attach_xdp(ifindex, hooks.xdp_is_generic, -1);
-	if (hooks.tc_is_egress && mode != ATTACH_HOST)
-		attach_tc(ifindex, true, -1);
-	if (hooks.tc && mode == ATTACH_NONE)
-		attach_tc(ifindex, false, -1);
+		xdp_attach(ifindex, xdp.generic, -1);
+	if (mode == ATTACH_NONE)
+		tc_detach(ifindex, tc);
 	return 0;
 }
 
@@ -343,17 +352,24 @@ static int load_spares(void *context, struct error *error)
 	return status;
 }
 
-static int swap_in_spares(void *context, struct error *error)
+static int swap(struct programs *programs, struct error *error)
 {
-	struct programs *programs = context;
 	int status;
 
 	swap_fds(programs->fds, programs->spare_fds);
+	programs->replaced_tc_fd = programs->spare_fds[HOOK_TC];
 	status = attach_everywhere(programs, error);
-	if (status) {
-		swap_fds(programs->fds, programs->spare_fds);
-		attach_everywhere(programs, NULL);
-	}
+	programs->replaced_tc_fd = -1;
+	return status;
+}
+
+static int swap_in_spares(void *context, struct error *error)
+{
+	struct programs *programs = context;
+	int status = swap(programs, error);
+
+	if (status)
+		swap(programs, NULL);
 	close_programs(programs->spare_fds);
 	malloc_trim(0);
 	return status;

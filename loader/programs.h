@@ -25,8 +25,8 @@ void programs_free(struct programs *programs);
 
 /*
  * Notes the programs and counters that an earlier daemon left on a link, and returns their mode.
- * Of these calls only this one, and attach_remove(), need CAP_SYS_ADMIN; the others need CAP_BPF,
- * CAP_PERFMON and CAP_NET_ADMIN.
+ * Of these calls only this one, and programs_remove_any(), need CAP_SYS_ADMIN; the others need
+ * CAP_BPF, CAP_PERFMON and CAP_NET_ADMIN.
  */
 enum attach_mode programs_find_predecessor(struct programs *programs, unsigned int ifindex);
 /* -EEXIST when `mode` needs the XDP hook and someone else's program has it. */
@@ -42,5 +42,5 @@ int programs_attach(struct programs *programs, unsigned int ifindex, enum attach
 /* Adds the predecessor's counters to ours. Call it when no interface runs its programs any more. */
 void programs_take_over(struct programs *programs);
 
-/* Takes the programs of any srv6d off a link, and says whether there were any. */
-bool attach_remove(unsigned int ifindex);
+/* Takes the programs of any srv6d off a link. */
+void programs_remove_any(unsigned int ifindex);

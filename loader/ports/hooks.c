@@ -185,7 +185,7 @@ int hooks_take_over(struct daemon *daemon, struct hash *hooks, struct error *err
 		hash_foreach(before, &predecessors)
 			if (before->ifindex != daemon->host_ifindex &&
 			    !hash_find(hooks, &before->ifindex))
-				attach_remove(before->ifindex);
+				programs_remove_any(before->ifindex);
 		programs_take_over(daemon->programs);
 	}
 	hash_free_items(&predecessors);

@@ -24,7 +24,8 @@
 
 #include "lib/addr.h"
 #include "lib/util.h"
-#include "loader/attach.h"
+#include "loader/attach_tc.h"
+#include "loader/attach_xdp.h"
 #include "tests/bench/replay.h"
 
 #include <baseline.skel.h>
@@ -235,9 +236,10 @@ int main(int argc, char **argv)
 	else if (!strcmp(argv[1], "baseline") && argc == 5)
 		measure_baseline(ifindex, argv[4]);
 	else if (!strcmp(argv[1], "tc"))
-		measure(ifindex, BURSTS_IN_TC, bpf_prog_get_fd_by_id(attach_query(ifindex).tc));
+		measure(ifindex, BURSTS_IN_TC,
+			bpf_prog_get_fd_by_id(tc_query(ifindex, false, NO_TC_PROGRAMS)));
 	else
 		measure(ifindex, strcmp(argv[1], "long") ? BURSTS_IN_XDP : LONG_RUN,
-			bpf_prog_get_fd_by_id(attach_query(ifindex).xdp));
+			bpf_prog_get_fd_by_id(xdp_query(ifindex).id));
 	return 0;
 }

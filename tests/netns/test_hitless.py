@@ -1,13 +1,13 @@
 """What happens to a daemon loses no packet, and its counters carry on."""
 
 import contextlib
-import json
 import re
 import signal
 
 import pytest
 
 from harness import Lab, wait_for
+from harness.hooks import hooks_of, program_ids
 from harness.pair import Pair, edge_config
 from harness.paths import SRV6D_OTHER_LAYOUT
 
@@ -49,12 +49,6 @@ def counters(router):
     return policy["packets"], sid["packets"]
 
 
-def programs(router):
-    """The IDs of the programs on the router's interfaces."""
-    [attached] = json.loads(router.run("bpftool -j net show").stdout)
-    return {entry["id"] for entry in attached["xdp"] + attached["tc"]}
-
-
 @contextlib.contextmanager
 def lossless(pair, uncounted=0):
     """Traffic crosses r1 both ways, all of it arrives, and r1 counts all but `uncounted`."""
@@ -75,12 +69,12 @@ AT_A_SWAP = 2
 @both_modes
 @pytest.mark.parametrize("signum", [signal.SIGTERM, signal.SIGKILL], ids=["stop", "kill"])
 def test_restart(pair, signum):
-    before = programs(pair.r1)
+    before = program_ids(pair.r1)
     with lossless(pair, AT_A_SWAP):
         assert pair.r1.stop(signum) == (0 if signum == signal.SIGTERM else -signum)
-        assert programs(pair.r1) == before
+        assert program_ids(pair.r1) == before
         pair.r1.start()
-    assert not programs(pair.r1) & before
+    assert not program_ids(pair.r1) & before
 
 
 def test_another_build_with_another_layout(pair):
@@ -92,14 +86,14 @@ def test_another_build_with_another_layout(pair):
 
 
 def test_start_that_fails_leaves_the_old_programs(pair):
-    before = programs(pair.r1)
+    before = program_ids(pair.r1)
     pair.r1.ip("link add bridge0 type bridge")
     with lossless(pair, AT_A_SWAP):
         pair.r1.stop()
         pair.r1.start(edge_config(1) + "interface bridge0 mode xdp\n", wait=False)
         assert pair.r1.daemon.wait() == 1
         assert "srv6d.conf:8: " in pair.r1.log()
-        assert programs(pair.r1) == before
+        assert program_ids(pair.r1) == before
         pair.r1.start(edge_config(1))
     pair.r1.ip("link del bridge0")
 
@@ -149,13 +143,13 @@ def test_tables_grow_ahead_of_need(lab):
         return pair.r1.tables("capacity")["sids"] > before
 
     pair, routes = Pair(lab).start(), []
-    before, old_programs = pair.r1.tables("capacity")["sids"], programs(pair.r1)
+    before, old_programs = pair.r1.tables("capacity")["sids"], program_ids(pair.r1)
     sids = [f"5f00:0:1:{n + 1:x}::" for n in range(before * 7 // 8)]
     with lossless(pair):
         pair.r1.reload(edge_config(1, "".join(f"sid {sid} End.DT4 table 10\n" for sid in sids)))
         wait_for(grown, "the table of SIDs to grow")
     assert pair.r1.tables("used")["sids"] < before
-    assert not programs(pair.r1) & old_programs
+    assert not program_ids(pair.r1) & old_programs
     assert set(sids) <= {row["sid"].split("/")[0] for row in pair.r1.json("show sids")}
     assert set(routes) <= {row["prefix"] for row in pair.r1.json("show routes table 10")}
 
@@ -199,7 +193,7 @@ def test_reload_that_fails_is_undone(pair, fault, cause):
                                 f"steer 10.9.0.0/16 policy new\n{fault}", check=False)
     assert failed.returncode == 1 and re.search(rf"srv6d.conf:\d+: .*{cause}", failed.stderr)
     assert state(pair.r1) == before
-    assert "bridge0" not in pair.r1.run("bpftool net show").stdout
+    assert not hooks_of(pair.r1, "bridge0")
     pair.r1.ip("link del bridge0")
 
 

@@ -3,6 +3,7 @@
 import pytest
 
 from harness import tcp_transfer, wait_for
+from harness.hooks import hooks_of, take_off_tc
 from harness.pair import Pair, edge_config
 
 
@@ -54,7 +55,7 @@ def test_flap(pair):
 def test_rename(pair):
     pair.r1.ip("link set r2 down", "link set r2 name other")
     assert wait_mode(pair.r1, "r2", "none")["state"] == "missing"
-    assert "other" not in pair.r1.run("bpftool net show").stdout
+    assert not hooks_of(pair.r1, "other")
     pair.r1.reload()
     pair.r1.ip("link set other name r2", "link set r2 up")
     pair.route_core(1)
@@ -165,9 +166,10 @@ def test_auto_on_a_device_without_xdp(pair):
 def test_programs_that_are_taken_off_come_back(pair):
     pair.r1.ip("link set h1 xdp off")
     wait_for(lambda: "prog/xdp" in pair.r1.ip("link show h1"), "XDP")
-    pair.r1.run("tc qdisc del dev h1 clsact")
+    take_off_tc(pair.r1, "h1")
+    assert hooks_of(pair.r1, "h1") == ["xdp"]
     pair.r1.reload()
-    assert "srv6" in pair.r1.run("tc filter show dev h1 ingress").stdout
+    assert hooks_of(pair.r1, "h1") in (["tc", "xdp"], ["tcx", "xdp"])
 
 
 @pytest.mark.parametrize("damage", [

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from harness import SRV6CTL, SRV6D, run, wait_for
+from harness.hooks import attached_programs
 from harness.paths import RUN
 
 CONFIG = """
@@ -35,8 +36,10 @@ def footprint(router):
     """All that a daemon could leave behind."""
     return (router.ip("link show", "route show table all")
             + "".join(router.run(command).stdout for command in (
-                "ip rule", "ip -6 rule", "ip neigh show nud permanent", "tc qdisc show",
-                "bpftool net show")), router.run_dir.exists())
+                "ip rule", "ip -6 rule", "ip neigh show nud permanent", "tc qdisc show"))
+            + "".join(f"{dev} {hook} id {number}\n"
+                      for dev, hook, number in attached_programs(router)),
+            router.run_dir.exists())
 
 
 def without_ids(text):

@@ -7,6 +7,7 @@ import socket
 import pytest
 
 from harness import SRV6D, run
+from harness.hooks import attached_programs
 from harness.process import NOBODY
 
 GOOD = "interface a\nlocator main 5f00:0:1::/48\nsource-address 2001:db8::1\n"
@@ -21,9 +22,8 @@ def r1(module_lab):
 
 
 def host_state(router):
-    return [router.run(command).stdout for command in (
-        "ip -d link", "ip route show table all", "ip rule", "ip -6 rule", "tc qdisc",
-        "tc filter show dev a ingress")]
+    return attached_programs(router), [router.run(command).stdout for command in (
+        "ip -d link", "ip route show table all", "ip rule", "ip -6 rule", "tc qdisc")]
 
 
 def refusal(router, config, program=(SRV6D,)):
