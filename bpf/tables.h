@@ -47,6 +47,8 @@ INLINE struct settings *settings(void)
 }
 
 _Static_assert(sizeof(struct nexthop_record) == 1 << TARGET_INDEX_SHIFT, "found by masking");
+_Static_assert(sizeof(struct path_record) == 2 << TARGET_INDEX_SHIFT, "found by one shift");
+_Static_assert(sizeof(struct handle_record) << 4 == 1 << TARGET_INDEX_SHIFT, "found by one shift");
 
 INLINE const struct sid_record *sid_of(__u64 target)
 {
@@ -60,12 +62,15 @@ INLINE const struct nexthop_record *nexthop_of(__u64 target)
 
 INLINE const struct path_record *path_of(__u32 target)
 {
-	return paths_at(TARGET_INDEX(target));
+	return area_base(&srv6_paths) + area_mask(AREA_PATHS, (__u64)target << 1);
 }
 
-INLINE __u32 follow_handle(__u32 target)
+INLINE __u32 follow_handle(__u64 target)
 {
-	return read_once(handles_at(TARGET_INDEX(target))->target);
+	const struct handle_record *handle =
+		area_base(&srv6_handles) + area_mask(AREA_HANDLES, target >> 4);
+
+	return read_once(handle->target);
 }
 
 INLINE __u32 group_member(__u32 target, __u32 hash)

@@ -17,12 +17,13 @@ static uint64_t hash_of(uint64_t entry)
 	return exact_hash(entry >> EXACT_CODE_BITS);
 }
 
-/* Where the entry is, if it is in the block. */
+/* Where the entry is, if it is in the block. NULL if its bucket's seed gives it no slot. */
 static __u64 *home_of(struct exact_block *block, uint64_t entry)
 {
 	uint64_t hash = hash_of(entry);
+	uint64_t slot = exact_slot(hash, block->seeds[exact_bucket(hash)]);
 
-	return &block->slots[exact_slot(hash, block->seeds[exact_bucket(hash)])];
+	return slot < EXACT_SLOTS ? &block->slots[slot] : NULL;
 }
 
 static bool seed_fits(const struct exact_block *block, const uint64_t *entries, size_t count,
@@ -33,6 +34,8 @@ static bool seed_fits(const struct exact_block *block, const uint64_t *entries, 
 	for (size_t i = 0; i < count; i++) {
 		uint64_t slot = exact_slot(hash_of(entries[i]), seed);
 
+		if (slot >= EXACT_SLOTS)
+			return false;
 		if (block->slots[slot] && exact_bucket(hash_of(block->slots[slot])) != bucket)
 			return false;
 		for (size_t j = 0; j < i; j++)
@@ -46,12 +49,13 @@ static bool seed_fits(const struct exact_block *block, const uint64_t *entries, 
 static bool insert(struct exact_block *block, uint64_t entry)
 {
 	uint64_t bucket = exact_bucket(hash_of(entry));
+	__u64 *home = home_of(block, entry);
 	uint64_t entries[EXACT_SLOTS + 1];
 	unsigned int seed = 1;
 	size_t count = 0;
 
-	if (!*home_of(block, entry)) {
-		publish(*home_of(block, entry), entry);
+	if (home && !*home) {
+		publish(*home, entry);
 		return true;
 	}
 	for (size_t i = 0; i < EXACT_SLOTS; i++) {

@@ -24,22 +24,30 @@ FIB_INLINE __u64 exact_bucket(__u64 hash)
 	return (hash >> 49) % EXACT_BUCKETS;
 }
 
+/* Up to 255, so a few give no slot. To scale it would cost every packet a multiplication. */
 FIB_INLINE __u64 exact_slot(__u64 hash, __u32 seed)
 {
-	return (__u64)((__u32)(hash >> 17) * seed) * EXACT_SLOTS >> 32;
+	return (hash >> 17 << 32) * seed >> 56;
 }
 
 /* The target, or 0 for "ask the trie". */
-FIB_INLINE __u32 exact_lookup(const __u8 *base, __u64 offset, __u64 key)
+FIB_INLINE __u32 exact_lookup(const __u8 *base, __u64 directory, __u64 key)
 {
-	const struct exact_directory *directory = (const void *)(base + fib_offset(offset));
 	__u64 hash = exact_hash(key);
-	const struct exact_block *block =
-		(const void *)(base + fib_offset(read_once(directory->blocks[exact_place(hash)])));
-	__u32 seed = read_once(block->seeds[exact_bucket(hash)]);
-	__u64 entry = read_once(block->slots[exact_slot(hash, seed)]);
-	__u32 code = (__u16)entry;
+	const void *place = &((const struct exact_directory *)base)->blocks[exact_place(hash)];
+	const __u8 *seed = &((const struct exact_block *)base)->seeds[exact_bucket(hash)];
+	__u64 block, slot, entry;
+	__u32 code;
 
+	/* Each load waits for the one before, so all that they do not decide is added up first. */
+	__asm__("" : "+r"(place), "+r"(seed));
+	block = read_once(*(const __u32 *)(place + fib_offset(directory)));
+	block = fib_offset(block);
+	slot = exact_slot(hash, read_once(seed[block]));
+	if (slot >= EXACT_SLOTS)
+		return 0;
+	entry = read_once(((const struct exact_block *)(base + block))->slots[slot]);
+	code = (__u16)entry;
 	if (entry >> EXACT_CODE_BITS != key || !code)
 		return 0;
 	return code << EXACT_CODE_SHIFT | KIND_VIA;
