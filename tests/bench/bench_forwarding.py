@@ -3,16 +3,17 @@
 import functools
 import statistics
 import sys
+from typing import NamedTuple
 
 import workloads
 from harness import Lab
-from harness.bench import medians, print_table, rounds, target
-from workloads import GATEWAY6, TC_REDIRECT, XDP_PASS, Workload
+from harness.bench import print_table, rounds, target
+from workloads import GATEWAY6, TC_REDIRECT, XDP_PASS, XDP_REDIRECT, Workload
 
 CROSS_CONNECT = f"End.X via {GATEWAY6} dev out"
 TWO_WAYS = f"nexthop via {GATEWAY6} nexthop via fd00:1::3"
 O_FLAG = 0x20
-BASELINE = "baseline End (B)"
+ROUNDS = 15
 
 # The workload, and how many times as fast as B it must be when small and when large.
 CASES = {
@@ -41,28 +42,46 @@ def check_counted(work):
     assert sum(sid["packets"] for sid in work.router.json("show sids"))
 
 
+class Result(NamedTuple):
+    """The median of a case's bursts, and of the bursts of B between them."""
+
+    baseline: float
+    cost: float
+
+    @property
+    def ratio(self):
+        return self.baseline / self.cost
+
+
+def against(baseline, timers):
+    """A shared host changes speed within a second, so each burst has one of B just before it."""
+    pairs = {name: [] for name in timers}
+    for _ in range(rounds(ROUNDS)):
+        for name, timer in timers.items():
+            pairs[name].append((baseline(), timer()))
+    return {name: Result(*map(statistics.median, zip(*times))) for name, times in pairs.items()}
+
+
 def measure(size):
     with Lab() as lab:
         works = {name: build(Workload(lab, f"r{n}", size,
                                       "edge table 10" if "Encaps" in name else ""))
                  for n, (name, (build, *_)) in enumerate(CASES.items())}
         end = works["End"]
-        costs = medians({
-            BASELINE: functools.partial(end.cost, "baseline"),
-            **{name: work.cost for name, work in works.items()},
-            "not ours": functools.partial(works["not ours"].cost, verdict=XDP_PASS),
-            "End in TC": functools.partial(end.cost, "tc", TC_REDIRECT),
-        })
+        timers = {name: work.timer(verdict=XDP_PASS if name == "not ours" else XDP_REDIRECT)
+                  for name, work in works.items()}
+        results = against(end.timer("baseline"),
+                          {**timers, "End in TC": end.timer("tc", TC_REDIRECT)})
         check_counted(end)
-        return costs
+        return results
 
 
 def measure_hard():
     with Lab() as lab:
         work = workloads.hard(Workload(lab, "hard", "large"))
-        costs = medians({BASELINE: functools.partial(work.cost, "baseline"), "End": work.cost})
+        results = against(work.timer("baseline"), {"End": work.timer()})
         check_counted(work)
-        return costs
+        return results["End"]
 
 
 def measure_two_cores():
@@ -80,26 +99,27 @@ def measure_two_cores():
         return [statistics.median(column) for column in zip(*gains)]
 
 
+def judge(case, result, wanted):
+    return target(f"{case}: {result.ratio:.1f} times B's speed, of {wanted}",
+                  result.ratio >= wanted)
+
+
 def main():
     small, large = measure("small"), measure("large")
     print_table("Forwarding, ns for each packet",
-                ["", "small", "B / small", "large", "B / large"],
-                [[name, small[name], small[BASELINE] / small[name],
-                  large[name], large[BASELINE] / large[name]] for name in small])
+                ["", "B small", "small", "B / small", "B large", "large", "B / large"],
+                [[name, *small[name], small[name].ratio, *large[name], large[name].ratio]
+                 for name in small])
     hard = measure_hard()
-    print(f"Hard case: B {hard[BASELINE]:.0f} ns, End {hard['End']:.0f} ns")
+    print(f"Hard case: B {hard.baseline:.0f} ns, End {hard.cost:.0f} ns")
     two_cores, two_empty = measure_two_cores()
     print(f"Two cores: {two_cores:.2f} times one; an empty program gains {two_empty:.2f}\n")
-    results = [
-        target(f"{name}, {size}: {costs[BASELINE] / costs[name]:.1f} times B's speed, "
-               f"of {wanted}", costs[name] * wanted <= costs[BASELINE])
-        for name, (_, *factors) in CASES.items()
-        for size, costs, wanted in zip(("small", "large"), (small, large), factors) if wanted]
-    results += [
-        target(f"End, hard: {hard[BASELINE] / hard['End']:.1f} times B's speed, of 5",
-               hard["End"] * 5 <= hard[BASELINE]),
-        target(f"two cores do {two_cores:.2f} times the work of one, of 1.8", two_cores >= 1.8)]
-    return 0 if all(results) else 1
+    met = [judge(f"{name}, {size}", results[name], wanted)
+           for name, (_, *factors) in CASES.items()
+           for size, results, wanted in zip(("small", "large"), (small, large), factors) if wanted]
+    met += [judge("End, hard", hard, 5),
+            target(f"two cores do {two_cores:.2f} times the work of one, of 1.8", two_cores >= 1.8)]
+    return 0 if all(met) else 1
 
 
 if __name__ == "__main__":

@@ -7,7 +7,8 @@
  *	replay send DEV FRAMES.pcap		sending them out of DEV, with all that follows
  *
  * All but the last also print the cost of the replay itself, which the first two subtract, and
- * the verdict, which must be the same for every frame.
+ * the verdict, which must be the same for every frame. The first two time one burst for each line
+ * of standard input, so that several of them can take turns closely.
  */
 #include <bpf/bpf.h>
 #include <err.h>
@@ -32,10 +33,11 @@
 #include <replay.skel.h>
 
 enum {
-	BURSTS = 5,
 	/* The kernel sleeps before a test run, so each starts with cold caches. That must fade. */
 	REPEATS = 32 * REPLAY_MAX_FRAMES,
-	LONG_REPEATS = 16 * REPEATS, /* long enough for runs on several CPUs to overlap */
+	WARMING_REPEATS =
+		4 * REPLAY_MAX_FRAMES, /* brings the tables back from another case's turn */
+	LONG_REPEATS = 16 * REPEATS,   /* long enough for runs on several CPUs to overlap */
 	SEND_BATCH = 64,
 	SEND_FRAMES = 512 * SEND_BATCH,
 };
@@ -126,24 +128,25 @@ static int common_verdict(const struct rig *rig, int fd)
 	return verdict;
 }
 
-static int compare_doubles(const void *a, const void *b)
+static void measure_on_demand(const struct rig *rig, int fd, int verdict)
 {
-	return (*(const double *)a > *(const double *)b) -
-	       (*(const double *)a < *(const double *)b);
-}
+	for (int c; (c = getchar()) != EOF;) {
+		double overhead;
 
-static double median(double samples[BURSTS])
-{
-	qsort(samples, BURSTS, sizeof(*samples), compare_doubles);
-	return samples[BURSTS / 2];
+		if (c != '\n')
+			continue;
+		time_subject(rig, fd, WARMING_REPEATS);
+		overhead = time_subject(rig, rig->empty_fd, REPEATS);
+		printf("%.2f %.2f %d\n", time_subject(rig, fd, REPEATS) - overhead, overhead,
+		       verdict);
+		fflush(stdout);
+	}
 }
 
 static void measure(unsigned int ifindex, enum method method, int fd)
 {
 	struct replay *replay = replay__open_and_load();
 	bool is_tc = method == BURSTS_IN_TC;
-	double overheads[BURSTS];
-	double costs[BURSTS];
 	struct rig rig;
 	int verdict;
 
@@ -162,11 +165,7 @@ static void measure(unsigned int ifindex, enum method method, int fd)
 		printf("%.2f ", time_subject(&rig, fd, LONG_REPEATS));
 		printf("%.2f %d\n", time_subject(&rig, rig.empty_fd, LONG_REPEATS), verdict);
 	} else {
-		for (int i = 0; i < BURSTS; i++) {
-			overheads[i] = time_subject(&rig, rig.empty_fd, REPEATS);
-			costs[i] = time_subject(&rig, fd, REPEATS) - overheads[i];
-		}
-		printf("%.2f %.2f %d\n", median(costs), median(overheads), verdict);
+		measure_on_demand(&rig, fd, verdict);
 	}
 	replay__destroy(replay);
 }

@@ -3,6 +3,7 @@
 import random
 import socket
 import struct
+import subprocess
 
 import large_tables
 from harness.paths import BUILD
@@ -100,11 +101,20 @@ class Workload:
     def command(self, kind):
         return [REPLAY, kind, "in", self.frames, *([self.sid_file] if kind == "baseline" else [])]
 
-    def cost(self, kind="xdp", verdict=XDP_REDIRECT):
-        """Nanoseconds for each packet."""
-        cost, _, found = self.router.run(*self.command(kind)).stdout.split()
-        assert int(found) == verdict, f"{self.router.name}: verdict {found}, not {verdict}"
-        return float(cost)
+    def timer(self, kind="xdp", verdict=XDP_REDIRECT):
+        """A function that runs one burst on CPU 0, and returns nanoseconds for each packet."""
+        def burst():
+            print(file=replay.stdin, flush=True)
+            line = replay.stdout.readline()
+            assert line, replay.output()
+            cost, _, found = line.split()
+            assert int(found) == verdict, f"{self.router.name}: verdict {found}, not {verdict}"
+            return float(cost)
+
+        replay = self.router.spawn("taskset", "-c", 0, *self.command(kind), text=True,
+                                   stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        burst()  # waits for the checks at its start
+        return burst
 
 
 def end(work, behavior="End", via=f"via {GATEWAY6}", flags=0, lengths=(48,)):
