@@ -116,8 +116,8 @@ static int set_filter_in_new_qdisc(unsigned int ifindex, int fd)
 	return status;
 }
 
-/* A new descriptor of our program in tcx, or -1. */
-static int open_in_tcx(unsigned int ifindex, struct tc_programs programs)
+/* A new descriptor of the first program of ours in tcx whose ID is not `except`, or -1. */
+static int open_in_tcx(unsigned int ifindex, struct tc_programs programs, __u32 except)
 {
 	__u32 ids[TCX_MAX_PROGRAMS];
 	__u32 count = TCX_MAX_PROGRAMS;
@@ -126,6 +126,8 @@ static int open_in_tcx(unsigned int ifindex, struct tc_programs programs)
 	if (bpf_prog_query((int)ifindex, (enum bpf_attach_type)TCX_INGRESS, 0, NULL, ids, &count))
 		return -1;
 	for (__u32 i = 0; i < count && fd < 0; i++) {
+		if (ids[i] == except)
+			continue;
 		if (ids[i] == program_id(programs.current))
 			fd = fcntl(programs.current, F_DUPFD_CLOEXEC, 0);
 		else if (ids[i] == program_id(programs.previous))
@@ -134,6 +136,18 @@ static int open_in_tcx(unsigned int ifindex, struct tc_programs programs)
 			fd = program_open_if_named(ids[i], "srv6_tc");
 	}
 	return fd;
+}
+
+/* There may be several, as a link brings its programs along from another network namespace. */
+static void remove_from_tcx(unsigned int ifindex, struct tc_programs programs, __u32 except)
+{
+	int status = 0;
+	int fd;
+
+	while (!status && (fd = open_in_tcx(ifindex, programs, except)) >= 0) {
+		status = bpf_prog_detach2(fd, (int)ifindex, (enum bpf_attach_type)TCX_INGRESS);
+		close(fd);
+	}
 }
 
 /* With a negative `old_fd`, it goes behind the programs that are there, as a filter would. */
@@ -152,7 +166,7 @@ static int set_in_tcx(unsigned int ifindex, int old_fd, int fd)
 
 static int set_ingress(unsigned int ifindex, bool host, struct tc_programs programs)
 {
-	int old_fd = open_in_tcx(ifindex, programs);
+	int old_fd = open_in_tcx(ifindex, programs, 0);
 	int fd = programs.current;
 	__u32 handle;
 
@@ -160,6 +174,8 @@ static int set_ingress(unsigned int ifindex, bool host, struct tc_programs progr
 		int status = set_in_tcx(ifindex, old_fd, fd);
 
 		close(old_fd);
+		if (!status)
+			remove_from_tcx(ifindex, programs, program_id(fd));
 		return status;
 	}
 	handle = find_filter(ifindex, false).handle;
@@ -186,7 +202,7 @@ int tc_attach(unsigned int ifindex, bool host, struct tc_programs programs)
 
 __u32 tc_query(unsigned int ifindex, bool egress, struct tc_programs programs)
 {
-	int fd = egress ? -1 : open_in_tcx(ifindex, programs);
+	int fd = egress ? -1 : open_in_tcx(ifindex, programs, 0);
 	__u32 id;
 
 	if (fd < 0)
@@ -198,14 +214,10 @@ __u32 tc_query(unsigned int ifindex, bool egress, struct tc_programs programs)
 
 void tc_detach(unsigned int ifindex, struct tc_programs programs)
 {
-	int fd = open_in_tcx(ifindex, programs);
 	__u32 egress = remove_filter(ifindex, true);
 	__u32 ingress = remove_filter(ifindex, false);
 
-	if (fd >= 0) {
-		bpf_prog_detach2(fd, (int)ifindex, (enum bpf_attach_type)TCX_INGRESS);
-		close(fd);
-	}
+	remove_from_tcx(ifindex, programs, 0);
 	if (egress == HANDLE_IN_OUR_QDISC || ingress == HANDLE_IN_OUR_QDISC)
 		remove_empty_qdisc(ifindex);
 }

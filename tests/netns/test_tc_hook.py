@@ -2,7 +2,7 @@
 
 import pytest
 
-from harness import Flow
+from harness import Flow, wait_for
 from harness.hooks import attached_programs, has_qdisc, has_tcx, hooks_of, program_ids
 
 BOTH = "interface h1 mode tc\ninterface h2 mode tc\n"
@@ -57,6 +57,23 @@ def test_a_later_qdisc_does_not_double_the_program(r1):
     r1.reload()
     r1.restart()
     assert hooks_of(r1, "h1") == before == ["tcx" if has_tcx() else "tc"]
+
+
+@pytest.mark.parametrize("then, programs", [("restart", 1), ("kill and detach", 0)])
+def test_a_program_that_came_with_a_link_goes(lab, r1, then, programs):
+    r2 = lab.router("r2")
+    lab.start({r1: BOTH, r2: "interface h1 mode tc optional"})
+    r1.ip(f"link set h1 netns {r2.netns}")
+    r2.ip("link set h1 up")
+    [own] = {number for dev, _, number in attached_programs(r2) if dev == "srv6d"}
+    wait_for(lambda: any(dev == "h1" and number == own for dev, _, number in attached_programs(r2)),
+             "r2 to attach")
+    if then == "restart":
+        r2.restart()
+    else:
+        r2.kill()
+        r2.ctl("detach")
+    assert len(hooks_of(r2, "h1")) == programs
 
 
 def test_the_filter_of_an_earlier_release_is_replaced_and_its_qdisc_goes(r1):
