@@ -168,11 +168,11 @@ static int set_ingress(unsigned int ifindex, bool host, struct tc_programs progr
 {
 	int old_fd = open_in_tcx(ifindex, programs, 0);
 	int fd = programs.current;
+	int joining, status;
 	__u32 handle;
 
 	if (old_fd >= 0) {
-		int status = set_in_tcx(ifindex, old_fd, fd);
-
+		status = set_in_tcx(ifindex, old_fd, fd);
 		close(old_fd);
 		if (!status)
 			remove_from_tcx(ifindex, programs, program_id(fd));
@@ -181,11 +181,13 @@ static int set_ingress(unsigned int ifindex, bool host, struct tc_programs progr
 	handle = find_filter(ifindex, false).handle;
 	if (handle)
 		return set_filter(ifindex, false, handle, fd);
-	if (!set_filter(ifindex, false, host ? HANDLE_IN_OUR_QDISC : HANDLE_IN_OTHERS_QDISC, fd))
+	joining =
+		set_filter(ifindex, false, host ? HANDLE_IN_OUR_QDISC : HANDLE_IN_OTHERS_QDISC, fd);
+	if (!joining || (!host && !set_in_tcx(ifindex, -1, fd)))
 		return 0;
-	if (!host && !set_in_tcx(ifindex, -1, fd))
-		return 0;
-	return set_filter_in_new_qdisc(ifindex, fd);
+	status = set_filter_in_new_qdisc(ifindex, fd);
+	/* If there is a qdisc after all, what matters is why it refused the filter. */
+	return status == -EEXIST ? joining : status;
 }
 
 int tc_attach(unsigned int ifindex, bool host, struct tc_programs programs)
@@ -200,9 +202,9 @@ int tc_attach(unsigned int ifindex, bool host, struct tc_programs programs)
 	return 0;
 }
 
-__u32 tc_query(unsigned int ifindex, bool egress, struct tc_programs programs)
+__u32 tc_query(unsigned int ifindex, bool egress)
 {
-	int fd = egress ? -1 : open_in_tcx(ifindex, programs, 0);
+	int fd = egress ? -1 : open_in_tcx(ifindex, NO_TC_PROGRAMS, 0);
 	__u32 id;
 
 	if (fd < 0)

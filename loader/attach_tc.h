@@ -19,8 +19,8 @@ struct tc_programs {
 
 #define NO_TC_PROGRAMS ((struct tc_programs){ -1, -1 })
 
-/* The ID of the program of ours that runs in this direction, or 0. */
-__u32 tc_query(unsigned int ifindex, bool egress, struct tc_programs programs);
+/* The ID of the program of ours that runs in this direction, or 0. Needs CAP_SYS_ADMIN. */
+__u32 tc_query(unsigned int ifindex, bool egress);
 /* Replaces what of ours is there, in its place. The host device runs it in both directions. */
 int tc_attach(unsigned int ifindex, bool host, struct tc_programs programs);
 /* A qdisc that we made goes too, unless others now use it. */

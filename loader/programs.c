@@ -140,8 +140,8 @@ static void note_heritage(struct programs *programs, __u32 id)
 enum attach_mode programs_find_predecessor(struct programs *programs, unsigned int ifindex)
 {
 	struct xdp_hook xdp = xdp_query(ifindex);
-	__u32 egress_id = tc_query(ifindex, true, NO_TC_PROGRAMS);
-	__u32 tc_id = egress_id ?: tc_query(ifindex, false, NO_TC_PROGRAMS);
+	__u32 egress_id = tc_query(ifindex, true);
+	__u32 tc_id = egress_id ?: tc_query(ifindex, false);
 
 	if (tc_id)
 		note_heritage(programs, tc_id);

@@ -35,9 +35,9 @@
 enum {
 	/* The kernel sleeps before a test run, so each starts with cold caches. That must fade. */
 	REPEATS = 32 * REPLAY_MAX_FRAMES,
-	WARMING_REPEATS =
-		4 * REPLAY_MAX_FRAMES, /* brings the tables back from another case's turn */
-	LONG_REPEATS = 16 * REPEATS,   /* long enough for runs on several CPUs to overlap */
+	/* These bring the tables back after another case's turn. */
+	WARMING_REPEATS = 4 * REPLAY_MAX_FRAMES,
+	LONG_REPEATS = 16 * REPEATS, /* long enough for runs on several CPUs to overlap */
 	SEND_BATCH = 64,
 	SEND_FRAMES = 512 * SEND_BATCH,
 };
@@ -235,8 +235,7 @@ int main(int argc, char **argv)
 	else if (!strcmp(argv[1], "baseline") && argc == 5)
 		measure_baseline(ifindex, argv[4]);
 	else if (!strcmp(argv[1], "tc"))
-		measure(ifindex, BURSTS_IN_TC,
-			bpf_prog_get_fd_by_id(tc_query(ifindex, false, NO_TC_PROGRAMS)));
+		measure(ifindex, BURSTS_IN_TC, bpf_prog_get_fd_by_id(tc_query(ifindex, false)));
 	else
 		measure(ifindex, strcmp(argv[1], "long") ? BURSTS_IN_XDP : LONG_RUN,
 			bpf_prog_get_fd_by_id(xdp_query(ifindex).id));
