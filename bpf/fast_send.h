@@ -3,6 +3,7 @@
 
 #include "bpf/flow.h"
 #include "bpf/tables.h"
+#include "maps/dense_lookup.h"
 #include "maps/exact_lookup.h"
 
 /* No verdict of either hook. */
@@ -174,26 +175,34 @@ INLINE void lower_hop_limit(void *ip, bool is_ipv6)
 		ipv4_lower_ttl(ip);
 }
 
+/* The target, or 0 for "ask the trie". */
+INLINE __u32 shortcut_lookup(const struct table_record *table, bool is_ipv6,
+			     struct address destination)
+{
+	__u32 offset = is_ipv6 ? 0 : read_once(table->dense);
+
+	if (offset)
+		return dense_lookup(area_base(&srv6_fib), offset, destination);
+	offset = read_once(table->exact[is_ipv6]);
+	return offset ? exact_lookup(area_base(&srv6_fib), offset, exact_key(destination, is_ipv6))
+		      : 0;
+}
+
 INLINE __u32 fast_lookup(const struct frame *frame, __u64 table, bool is_ipv6,
 			 struct address destination)
 {
 	const struct table_record *tables = area_base(&srv6_tables);
 	__u64 index = MAIN_TABLE_INDEX;
-	__u32 directory;
+	__u32 target;
 
 	/* A branch, so that the CPU can start on the main table before it has read the index. */
 	if (table != MAIN_TABLE_INDEX) {
 		opaque(table);
 		index = table % DP_MAX_TABLES;
 	}
-	directory = read_once(tables[index].exact[is_ipv6]);
-	if (directory) {
-		__u32 target = exact_lookup(area_base(&srv6_fib), directory,
-					    exact_key(destination, is_ipv6));
-
-		if (likely(target))
-			return target;
-	}
+	target = shortcut_lookup(&tables[index], is_ipv6, destination);
+	if (likely(target))
+		return target;
 	return fast_walk(frame, ROOT_OF_TABLE(index, is_ipv6), destination,
 			 is_ipv6 ? FIB_WORD_STEPS : IPV4_STEPS, is_ipv6);
 }

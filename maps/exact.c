@@ -14,7 +14,7 @@ _Static_assert((int)BLOCK_CELLS == TRIE_LARGEST_BLOCK, "what area_room() counts"
 
 static uint64_t hash_of(uint64_t entry)
 {
-	return exact_hash(entry >> EXACT_CODE_BITS);
+	return exact_hash(entry >> CODE_BITS);
 }
 
 /* Where the entry is, if it is in the block. NULL if its bucket's seed gives it no slot. */
@@ -186,21 +186,13 @@ static void add(struct area *fib, struct exact *exact, uint64_t entry)
 	exact->count++;
 }
 
-static uint16_t code_of(uint32_t target)
-{
-	uint32_t code = target >> EXACT_CODE_SHIFT;
-	bool is_handle = TARGET_KIND(target) == KIND_VIA || TARGET_KIND(target) == KIND_POLICY;
-
-	return is_handle && code <= UINT16_MAX ? code : 0;
-}
-
 void exact_set(struct area *fib, struct exact *exact, uint64_t key, uint32_t target)
 {
-	uint64_t entry = key << EXACT_CODE_BITS | code_of(target);
+	uint64_t entry = key << CODE_BITS | shortcut_code(target);
 	__u64 *home = exact->directory ? home_of(block_of(fib, exact, entry), entry) : NULL;
-	bool is_there = home && *home && *home >> EXACT_CODE_BITS == key;
+	bool is_there = home && *home && *home >> CODE_BITS == key;
 
-	if (is_there && code_of(target)) {
+	if (is_there && shortcut_code(target)) {
 		publish(*home, entry);
 	} else if (is_there) {
 		publish(*home, 0);
@@ -209,7 +201,7 @@ void exact_set(struct area *fib, struct exact *exact, uint64_t key, uint32_t tar
 		while (exact->count &&
 		       merge(fib, directory_of(fib, exact), exact_place(hash_of(entry))))
 			continue;
-	} else if (code_of(target)) {
+	} else if (shortcut_code(target)) {
 		add(fib, exact, entry);
 	}
 }

@@ -48,7 +48,7 @@ FIB_INLINE __u32 exact_lookup(const __u8 *base, __u64 directory, __u64 key)
 		return 0;
 	entry = read_once(((const struct exact_block *)(base + block))->slots[slot]);
 	code = (__u16)entry;
-	if (entry >> EXACT_CODE_BITS != key || !code)
+	if (entry >> CODE_BITS != key || !code)
 		return 0;
-	return code << EXACT_CODE_SHIFT | KIND_VIA;
+	return TARGET_OF_CODE(code);
 }

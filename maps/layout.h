@@ -55,8 +55,7 @@ enum target_kind {
 	KIND_GROUP,
 	KIND_PATH,
 	KIND_VALUE, /* the index means something to the trie that holds it */
-	/* A handle that leads to a path, a group of them, or a drop. Exact tables rely on the
-	 * value. */
+	/* A handle that leads to a path, a group of them, or a drop. Codes rely on the value. */
 	KIND_POLICY = KIND_VIA | 32,
 };
 
@@ -68,6 +67,22 @@ enum {
 #define TARGET(kind, index) ((__u32)(index) << TARGET_INDEX_SHIFT | (kind))
 #define TARGET_KIND(target) ((target)&TARGET_KIND_MASK)
 #define TARGET_INDEX(target) ((target) >> TARGET_INDEX_SHIFT)
+
+/* Shortcuts hold a handle as a code of 16 bits, without the bits that all handles share. */
+enum {
+	CODE_BITS = 16,
+	CODE_SHIFT = 5,
+};
+
+#define TARGET_OF_CODE(code) ((code) << CODE_SHIFT | KIND_VIA)
+
+/* 0 for a target that has none. */
+static inline __u16 shortcut_code(__u32 target)
+{
+	__u32 code = target >> CODE_SHIFT;
+
+	return TARGET_OF_CODE(code) == target && !(code >> CODE_BITS) ? code : 0;
+}
 
 struct handle_record {
 	__u32 target;
@@ -170,7 +185,23 @@ enum {
 struct table_record {
 	__u32 number;
 	__u32 handover; /* a next-hop record with the interface and its MAC, or 0 */
+	__u32 dense;	/* the offset of the first struct dense_branch, or 0 */
 	__u32 exact[2]; /* offsets of a struct exact_directory, IPv4 first; or 0 */
+	__u32 unused[3];
+};
+
+/*
+ * A dense table: a shortcut past an IPv4 trie, for the /16s that have many routes. It lies in the
+ * FIB area. An address's first two bytes each pick from a branch, and the third from a leaf.
+ */
+struct dense_branch {
+	__u32 next[256]; /* offsets, or 0 */
+};
+
+struct dense_leaf {
+	__u16 codes[256];
+	__u16 routes; /* for the daemon */
+	__u8 unused[62];
 };
 
 /*
@@ -183,8 +214,6 @@ enum {
 	EXACT_PLACES = 256,
 	EXACT_BUCKETS = 128,
 	EXACT_SLOTS = 248,
-	EXACT_CODE_BITS = 16,
-	EXACT_CODE_SHIFT = 5, /* a code is a target without the bits that all handles share */
 };
 
 struct exact_directory {

@@ -8,6 +8,7 @@
 
 #include "lib/hash.h"
 #include "maps/binding.h"
+#include "maps/dense.h"
 #include "maps/exact.h"
 #include "maps/grace.h"
 #include "maps/growth.h"
@@ -25,6 +26,7 @@ struct table {
 	unsigned int users;
 	struct trie tries[2]; /* IPv4, IPv6 */
 	struct exact exact[2];
+	struct dense dense;
 };
 
 struct prefix_set {

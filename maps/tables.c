@@ -64,27 +64,36 @@ void table_put(struct dp *dp, uint32_t index)
 	free(hash_remove(&dp->tables, &table->number));
 }
 
-/* A miss in the exact table delays a packet, so packets look there only if it has most routes. */
-static void follow_exact(struct dp *dp, struct table *table, const struct prefix *changed)
+/* A miss in a shortcut delays a packet, so packets look there only if it has most routes. */
+static void offer_shortcut(__u32 *word, uint32_t offset, uint32_t count, const struct trie *trie)
+{
+	uint32_t routes = trie->counts[DP_LAYER_ROUTE] + trie->counts[DP_LAYER_STEER];
+	uint32_t offered = count >= routes - routes / 4 ? offset : 0;
+
+	if (*word != offered)
+		publish(*word, offered);
+}
+
+static void follow_shortcuts(struct dp *dp, struct table *table, const struct prefix *changed)
 {
 	bool is_ipv6 = changed->addr.family == AF_INET6;
+	struct table_record *record = tables_at(dp, table->index);
 	const struct trie *trie = &table->tries[is_ipv6];
 	struct exact *exact = &table->exact[is_ipv6];
-	uint32_t routes = trie->counts[DP_LAYER_ROUTE] + trie->counts[DP_LAYER_STEER];
-	__u32 *published = &tables_at(dp, table->index)->exact[is_ipv6];
-	uint32_t directory;
+	struct area *fib = &dp->areas[AREA_FIB];
 
 	if (changed->length >= EXACT_LENGTH(is_ipv6)) {
 		struct prefix covering = prefix_of((int)changed->addr.family, changed->addr.bytes,
 						   EXACT_LENGTH(is_ipv6));
 
-		exact_set(&dp->areas[AREA_FIB], exact,
-			  exact_key(address_of_bytes(covering.addr.bytes), is_ipv6),
+		exact_set(fib, exact, exact_key(address_of_bytes(covering.addr.bytes), is_ipv6),
 			  trie_get_unrivalled(trie, &covering));
 	}
-	directory = exact->count >= routes - routes / 4 ? exact->directory : 0;
-	if (*published != directory)
-		publish(*published, directory);
+	offer_shortcut(&record->exact[is_ipv6], exact->directory, exact->count, trie);
+	if (is_ipv6)
+		return;
+	dense_follow(fib, &table->dense, trie, changed);
+	offer_shortcut(&record->dense, table->dense.top, table->dense.count, trie);
 }
 
 void table_set(struct dp *dp, struct table *table, const struct prefix *prefix, enum dp_layer layer,
@@ -93,7 +102,7 @@ void table_set(struct dp *dp, struct table *table, const struct prefix *prefix, 
 	struct trie *trie = table_trie(table, prefix->addr.family);
 
 	dp_trie_set(dp, trie, trie_key_of_prefix(prefix, layer), target);
-	follow_exact(dp, table, prefix);
+	follow_shortcuts(dp, table, prefix);
 	if (trie->root != ROOT_OF_TABLE(MAIN_TABLE_INDEX, true))
 		return;
 	sid_ranges_follow(dp, trie, prefix, layer);

@@ -214,8 +214,7 @@ void trie_set(struct area *fib, struct trie *trie, const struct trie_key *key, u
 		publish(root->word, cell);
 }
 
-/* The node that would hold the key, or NULL. */
-static const struct trie_node *locate(const struct trie *trie, const struct trie_key *key)
+const struct trie_node *trie_locate(const struct trie *trie, const struct trie_key *key)
 {
 	const struct trie_node *node = trie->top;
 
@@ -238,7 +237,7 @@ uint32_t trie_get(const struct trie *trie, const struct trie_key *key)
 
 	if (!key->length)
 		return trie->defaults[key->layer];
-	node = locate(trie, key);
+	node = trie_locate(trie, key);
 	if (!node)
 		return 0;
 	entry = entry_for(node, key);
@@ -248,7 +247,7 @@ uint32_t trie_get(const struct trie *trie, const struct trie_key *key)
 uint32_t trie_get_unrivalled(const struct trie *trie, const struct prefix *prefix)
 {
 	struct trie_key above_all_layers = trie_key_of_prefix(prefix, DP_LAYER_COUNT);
-	const struct trie_node *node = prefix->length ? locate(trie, &above_all_layers) : NULL;
+	const struct trie_node *node = prefix->length ? trie_locate(trie, &above_all_layers) : NULL;
 	const struct trie_entry *next;
 	struct trie_entry entry;
 	size_t at;

@@ -19,15 +19,6 @@ struct shape {
 
 static const struct trie_entry whole_byte = { .bits = 0 };
 
-#define entry_foreach(entry, node)                             \
-	for (const struct trie_entry *entry = (node)->entries; \
-	     entry < (node)->entries + (node)->count; entry++)
-
-static unsigned int entry_bits(const struct trie_entry *entry)
-{
-	return MIN(entry->bits, 8);
-}
-
 static bool overlaps(const struct trie_entry *a, const struct trie_entry *b)
 {
 	return !((a->byte ^ b->byte) >> (8 - MIN(entry_bits(a), entry_bits(b))));

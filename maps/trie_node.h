@@ -25,6 +25,17 @@ struct trie_node {
 	struct trie_entry entries[]; /* by byte, bits and layer, so each overrides those before */
 };
 
+#define entry_foreach(entry, node)                             \
+	for (const struct trie_entry *entry = (node)->entries; \
+	     entry < (node)->entries + (node)->count; entry++)
+
+static inline unsigned int entry_bits(const struct trie_entry *entry)
+{
+	return MIN(entry->bits, 8);
+}
+
+/* The node that would hold the key, or NULL. */
+const struct trie_node *trie_locate(const struct trie *trie, const struct trie_key *key);
 /* Brings the area up to date after an entry came, went or changed. */
 void trie_node_compile(struct area *fib, struct trie_node *node, const struct trie_entry *changed);
 /* Gives the node a block if it has none, which takes one line of the area. */

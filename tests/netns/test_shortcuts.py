@@ -1,4 +1,4 @@
-"""SID ranges and exact tables never change where a packet goes: longest match still decides."""
+"""The shortcuts past the tries never change where a packet goes: longest match still decides."""
 
 import random
 from ipaddress import ip_address
@@ -54,9 +54,10 @@ def net(lab, request):
     return Net(lab, request.param)
 
 
-@pytest.mark.parametrize("version", [4, 6])
-def test_many_routes_of_one_length(net, version):
-    numbers = random.Random(1).sample(range(1 << 16), ROUTE_COUNT)
+@pytest.mark.parametrize("version, bits", [(4, 16), (6, 16), (4, 12)],
+                         ids=["exact IPv4", "exact IPv6", "dense"])
+def test_many_routes_of_one_length(net, version, bits):
+    numbers = random.Random(1).sample(range(1 << bits), ROUTE_COUNT)
     if version == 4:
         starts, host, narrow = [f"11.{n >> 8}.{n & 255}." for n in numbers], "200", "128/25"
         whole, default = "0/24", "0.0.0.0/0"
@@ -91,6 +92,21 @@ def test_many_routes_of_one_length(net, version):
     net.router.ip(*(route("del", start + whole, exits[start]) for start in starts[1:]))
     net.expect(starts[-1] + host, "a")
     assert net.fate(starts[1] + host)[0] == "a"
+
+
+def test_nested_ipv4_routes_among_many(net):
+    net.router.ip(f"route add 11.0.0.0/8 {via('b', 4)} table 10",
+                  *(f"route add 11.1.{n}.0/24 {via('a', 4)} table 10" for n in range(0, 64, 2)))
+    net.router.start(f"{net.interfaces} table 10\n")
+    for verb, prefix, dev, exits in [("add", "11.1.0.0/17", "a", "aaab"),
+                                     ("add", "11.1.0.0/22", "b", "abab"),
+                                     ("add", "11.1.0.0/16", "a", "abaa"),
+                                     ("del", "11.1.2.0/24", "a", "bbaa"),
+                                     ("replace", "11.1.0.0/17", "b", "bbba"),
+                                     ("del", "11.1.0.0/17", "b", "bbaa")]:
+        net.router.ip(f"route {verb} {prefix} {via(dev, 4)} table 10")
+        for third, wanted in zip((2, 3, 127, 128), exits):
+            net.expect(f"11.1.{third}.9", wanted)
 
 
 def test_a_longer_route_takes_addresses_from_a_sid(net):

@@ -8,17 +8,13 @@
 
 #include "maps/exact.h"
 #include "maps/exact_lookup.h"
-#include "maps/trie.h"
+#include "tests/unit/plain_fib.h"
 
 enum {
 	CELLS = 1 << 20,
-	FIRST_CELL = 64,
 	MOST_KEYS = 80000, /* more than a table holds */
 	LARGEST_HANDLE = 32767,
 };
-
-static const struct area_spec spec = { .record_size = sizeof(struct fib_cell),
-				       .largest = TRIE_LARGEST_BLOCK };
 
 struct rig {
 	struct area fib;
@@ -31,9 +27,7 @@ static int open_rig(void **state)
 {
 	struct rig *rig = *state = xcalloc(1, sizeof(*rig));
 
-	rig->fib = (struct area){ .spec = &spec,
-				  .memory = { -1, xcalloc(CELLS, sizeof(struct fib_cell)), CELLS },
-				  .fresh = { FIRST_CELL, CELLS - FIRST_CELL } };
+	rig->fib = plain_fib_open(CELLS);
 	rig->stride = 0x2545f4914f6d;
 	return 0;
 }
@@ -42,9 +36,7 @@ static int close_rig(void **state)
 {
 	struct rig *rig = *state;
 
-	free(rig->fib.memory.base);
-	rig->fib.memory.base = NULL;
-	area_close(&rig->fib);
+	plain_fib_close(&rig->fib);
 	free(rig);
 	return 0;
 }

@@ -6,14 +6,13 @@
 
 #include <cmocka.h>
 
-#include "maps/trie.h"
+#include "tests/unit/plain_fib.h"
 
 enum {
 	MAX_PREFIXES = 400,
 	CHANGES = 2500,
 	PROBES = 12,
 	ROOT = 1,
-	ROOT_CELLS = 64,
 	LARGE_TABLE = 1 << 21,
 };
 
@@ -23,7 +22,6 @@ struct entry {
 };
 
 struct rig {
-	struct area_spec spec;
 	struct area fib;
 	struct trie trie;
 	struct entry entries[MAX_PREFIXES];
@@ -38,16 +36,11 @@ static unsigned int below(struct rig *rig, unsigned int limit)
 	return nrand48(rig->seed) % limit;
 }
 
-/* In plain memory, so that the test needs no privileges. */
 static struct rig *open_rig(unsigned short seed, uint32_t cells)
 {
 	struct rig *rig = xcalloc(1, sizeof(*rig));
 
-	rig->spec = (struct area_spec){ .record_size = sizeof(struct fib_cell),
-					.largest = TRIE_LARGEST_BLOCK };
-	rig->fib = (struct area){ .spec = &rig->spec,
-				  .memory = { -1, xcalloc(cells, sizeof(struct fib_cell)), cells },
-				  .fresh = { ROOT_CELLS, cells - ROOT_CELLS } };
+	rig->fib = plain_fib_open(cells);
 	rig->trie.root = ROOT;
 	rig->seed[0] = seed;
 	rig->max_length = seed % 2 ? 128 : 32;
@@ -59,9 +52,7 @@ static struct rig *open_rig(unsigned short seed, uint32_t cells)
 static void close_rig(struct rig *rig)
 {
 	trie_forget(&rig->trie);
-	free(rig->fib.memory.base);
-	rig->fib.memory.base = NULL;
-	area_close(&rig->fib);
+	plain_fib_close(&rig->fib);
 	free(rig);
 }
 
