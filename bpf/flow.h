@@ -35,12 +35,12 @@ INLINE __u32 flow_hash_ipv6(const struct ipv6 *ip, __u32 after)
 
 INLINE __u32 flow_hash_ipv4(const struct ipv4 *ip, __u32 after)
 {
-	__u64 state = flow_mix(ip->source, (__u64)ip->destination << 32);
+	__u64 rest = ip->protocol;
 
 	/* Later fragments have no ports, and must follow the first. */
 	if (has_ports(ip->protocol) && !(ip->fragment & bpf_htons(IPV4_FRAGMENT_MASK)))
-		state = flow_mix(state, after);
-	return flow_finish(state, ip->protocol);
+		rest |= (__u64)after << 8;
+	return flow_finish(flow_mix(ip->source, (__u64)ip->destination << 32), rest);
 }
 
 /* Of the header that a path is about to add, so that a probe can take the way of its packets. */
