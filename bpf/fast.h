@@ -11,7 +11,7 @@ INLINE int fast_transit(struct frame *frame, __u32 target, struct address destin
 {
 	struct departure packet = { destination, frame->length, is_ipv6,
 				    .ip = frame->data + ETH_HLEN };
-	const struct nexthop_record *nexthop = fast_nexthop(frame, target, &packet);
+	const struct nexthop_record *nexthop = fast_nexthop(frame, follow_handle(target), &packet);
 
 	if (unlikely(!nexthop))
 		return VERDICT_GENERAL;

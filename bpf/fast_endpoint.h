@@ -90,7 +90,7 @@ INLINE int fast_advance(struct frame *frame, __u64 sid, struct address next, boo
 	target = onward_target(frame, sid, true, next);
 	if (unlikely(TARGET_KIND(target) != KIND_VIA))
 		return VERDICT_GENERAL;
-	nexthop = fast_nexthop(frame, target, &packet);
+	nexthop = fast_nexthop(frame, follow_handle(target), &packet);
 	if (unlikely(!nexthop))
 		return VERDICT_GENERAL;
 
@@ -135,7 +135,7 @@ INLINE int fast_decapsulate(struct frame *frame, __u64 sid, __u64 outer, bool is
 	target = onward_target(frame, sid, is_ipv6, packet.destination);
 	if (unlikely(TARGET_KIND(target) != KIND_VIA))
 		return VERDICT_GENERAL;
-	nexthop = fast_nexthop(frame, target, &packet);
+	nexthop = fast_nexthop(frame, follow_handle(target), &packet);
 	if (unlikely(!nexthop))
 		return VERDICT_GENERAL;
 

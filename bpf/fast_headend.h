@@ -70,6 +70,18 @@ INLINE int push_any_headers(struct frame *frame, const struct path_record *path,
 	return push_headers(frame, path, IPV6_SIZE, is_ipv6);
 }
 
+/* What the handle of its route holds, or 0 if the route is of another kind. */
+INLINE __u32 way_to_first_segment(const struct path_record *path, const struct departure *packet)
+{
+	__u64 way = read_once(path->way);
+	__u32 route;
+
+	if (likely(CELL_CHILD(way) == read_once(settings()->underlay_generation)))
+		return CELL_TARGET(way);
+	route = fib_lookup(ROOT_OF_TABLE(MAIN_TABLE_INDEX, true), departure_destination(packet));
+	return TARGET_KIND(route) == KIND_VIA ? follow_handle(route) : 0;
+}
+
 /* H.Encaps and H.Encaps.Red. */
 INLINE int fast_encapsulate(struct frame *frame, __u32 target, bool is_ipv6)
 {
@@ -81,7 +93,6 @@ INLINE int fast_encapsulate(struct frame *frame, __u32 target, bool is_ipv6)
 	const struct nexthop_record *nexthop;
 	const struct path_record *path;
 	struct ipv6 *outer;
-	__u64 route;
 	__u32 hash;
 	int verdict;
 
@@ -101,14 +112,7 @@ INLINE int fast_encapsulate(struct frame *frame, __u32 target, bool is_ipv6)
 	packet.path = target;
 	packet.flow = outer_flow_word(
 		is_ipv6 ? ipv6_traffic_class(inner) : ((struct ipv4 *)inner)->tos, hash);
-	route = read_once(path->route);
-	target = CELL_TARGET(route);
-	if (unlikely(CELL_CHILD(route) != read_once(settings()->underlay_generation)))
-		target = fib_lookup(ROOT_OF_TABLE(MAIN_TABLE_INDEX, true),
-				    departure_destination(&packet));
-	if (unlikely(TARGET_KIND(target) != KIND_VIA))
-		return VERDICT_GENERAL;
-	nexthop = fast_nexthop(frame, target, &packet);
+	nexthop = fast_nexthop(frame, way_to_first_segment(path, &packet), &packet);
 	if (unlikely(!nexthop))
 		return VERDICT_GENERAL;
 

@@ -79,13 +79,12 @@ INLINE __u32 departure_hash(const struct frame *frame, const struct departure *p
 			       : flow_hash_ipv4(packet->ip, *after);
 }
 
-/* The next hop behind a target of KIND_VIA, if the packet can simply be sent there. */
+/* The next hop for what a handle of KIND_VIA holds, if the packet can simply be sent there. */
 INLINE const struct nexthop_record *fast_nexthop(const struct frame *frame, __u32 target,
 						 const struct departure *packet)
 {
 	const struct nexthop_record *nexthop;
 
-	target = follow_handle(target);
 	if (unlikely(TARGET_KIND(target) != KIND_NEXTHOP)) {
 		if (TARGET_KIND(target) == KIND_GROUP) {
 			__u32 hash = departure_hash(frame, packet);

@@ -87,6 +87,7 @@ void dp_close(struct dp *dp)
 	hash_free_items(&dp->sids);
 	hash_free_items(&dp->policies);
 	vec_free(&dp->path_owners);
+	vec_free(&dp->noted_handles);
 	for (int set = 0; set < DP_SET_COUNT; set++) {
 		trie_forget(&dp->sets[set].trie);
 		vec_free(&dp->sets[set].prefixes);
@@ -111,7 +112,7 @@ void dp_maintain(struct dp *dp)
 {
 	publish(settings_of(dp)->realtime_offset_ns, realtime_ns() - monotonic_ns());
 	counters_maintain(dp);
-	policies_maintain(dp);
+	underlay_maintain(dp);
 	space_maintain(dp);
 }
 

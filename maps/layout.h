@@ -345,10 +345,10 @@ enum {
 
 struct path_record {
 	/*
-	 * The one word that changes: CELL() of the route to the first segment and of the
-	 * `underlay_generation` for which that holds.
+	 * The one word that changes: CELL() of what is in the handle of the route to the first
+	 * segment, and of the `underlay_generation` for which that holds.
 	 */
-	__u64 route;
+	__u64 way;
 	__u32 counter;
 	__u32 o_flag;
 	__u32 weight;
@@ -480,7 +480,7 @@ struct settings {
 	__u64 trace_mask[2];
 	__u32 host;		   /* a next-hop record for the host device, or 0 */
 	__u32 segmenter;	   /* the ifindex of its peer, or 0 */
-	__u32 underlay_generation; /* counts the changes to IPv6 in the main table */
+	__u32 underlay_generation; /* counts the changes that may outdate a path's way */
 	__u32 mroute_count;
 	__u32 sbfd_discriminator; /* 0 for no reflector */
 	__u32 sbfd_min_rx_us;

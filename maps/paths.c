@@ -130,16 +130,6 @@ uint32_t path_record_new(struct dp *dp, const struct dp_path *path, uint32_t cou
 	return TARGET(KIND_PATH, index);
 }
 
-void path_record_note_route(struct dp *dp, uint32_t target)
-{
-	struct path_record *record = paths_at(dp, TARGET_INDEX(target));
-	struct ip_addr first =
-		ip_addr_of(AF_INET6, record->header + offsetof(struct ip6_hdr, ip6_dst));
-
-	publish(record->route, CELL(dp_route_lookup(dp, DP_MAIN_TABLE, &first),
-				    settings_of(dp)->underlay_generation));
-}
-
 void path_record_retire(struct dp *dp, uint32_t target)
 {
 	const struct path_record *record = paths_at(dp, TARGET_INDEX(target));

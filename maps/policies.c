@@ -1,10 +1,6 @@
 /* Policies: a handle that leads to the paths that are up. */
 #include "maps/state.h"
 
-enum {
-	PATHS_AT_A_TIME = 32
-};
-
 struct policy {
 	dp_target target;
 	char name[DP_NAME_SIZE];
@@ -33,28 +29,6 @@ void policy_forget(struct dp *dp, dp_target target)
 		set_owner(dp, policy->paths[i], DP_NO_TARGET);
 	}
 	free(policy);
-}
-
-void policies_maintain(struct dp *dp)
-{
-	if (dp->paths_to_note || dp->noted_generation == settings_of(dp)->underlay_generation)
-		return;
-	dp->noted_generation = settings_of(dp)->underlay_generation;
-	dp->paths_to_note = dp->path_owners.count;
-}
-
-/* Until a path's turn has come, its packets look their first segment up. */
-bool dp_work(struct dp *dp, uint64_t until_ns)
-{
-	while (dp->paths_to_note) {
-		size_t index = --dp->paths_to_note;
-
-		if (dp->path_owners.items[index])
-			path_record_note_route(dp, TARGET(KIND_PATH, index));
-		if (index % PATHS_AT_A_TIME == 0 && monotonic_ns() >= until_ns)
-			break;
-	}
-	return dp->paths_to_note;
 }
 
 static uint32_t live_paths(struct dp *dp, const struct policy *policy, const struct dp_path *paths)
@@ -103,7 +77,7 @@ int dp_policy_set(struct dp *dp, dp_target *target, const char *name, const stru
 	for (size_t i = 0; i < count; i++) {
 		policy->paths[i] =
 			path_record_new(dp, &paths[i], counter_get(dp, "policy %s %zu", name, i));
-		path_record_note_route(dp, policy->paths[i]);
+		underlay_note(dp, policy->paths[i]);
 		set_owner(dp, policy->paths[i], *target);
 	}
 	handle_set(dp, target, KIND_POLICY, live_paths(dp, policy, paths));

@@ -65,6 +65,7 @@ struct dp {
 	struct hash links;
 	struct hash policies;
 	VEC(dp_target) path_owners; /* the policy of each path record */
+	VEC(bool) noted_handles;    /* whether a path may remember what each leads to */
 	uint32_t noted_generation;
 	size_t paths_to_note;
 	struct hash sids;
@@ -177,14 +178,20 @@ uint32_t group_record_new(struct dp *dp, const struct dp_member *members, size_t
 /* paths.c. Records go by their target, of KIND_PATH, and own their counter. */
 int check_path(struct dp *dp, const struct dp_path *path);
 uint32_t path_record_new(struct dp *dp, const struct dp_path *path, uint32_t counter);
-void path_record_note_route(struct dp *dp, uint32_t target);
 void path_record_retire(struct dp *dp, uint32_t target);
 void path_record_read(const struct dp *dp, uint32_t target, struct dp_path *path);
 
 /* policies.c */
 void policies_open(struct dp *dp);
-void policies_maintain(struct dp *dp);
 void policy_forget(struct dp *dp, dp_target target);
+
+/* underlay.c */
+void underlay_note(struct dp *dp, uint32_t path);
+/* After a change to IPv6 in the main table. */
+void underlay_changed(struct dp *dp);
+/* Before what the handle has led to is retired. */
+void underlay_forget_handle(struct dp *dp, dp_target handle);
+void underlay_maintain(struct dp *dp);
 
 /* sids.c */
 void sids_open(struct dp *dp);

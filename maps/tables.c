@@ -106,7 +106,7 @@ void table_set(struct dp *dp, struct table *table, const struct prefix *prefix, 
 	if (trie->root != ROOT_OF_TABLE(MAIN_TABLE_INDEX, true))
 		return;
 	sid_ranges_follow(dp, trie, prefix, layer);
-	publish(settings_of(dp)->underlay_generation, settings_of(dp)->underlay_generation + 1);
+	underlay_changed(dp);
 }
 
 int dp_table_set_handover(struct dp *dp, uint32_t table_number, uint32_t ifindex,

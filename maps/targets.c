@@ -45,8 +45,9 @@ bool is_nexthop(const struct dp *dp, dp_target handle)
 	       TARGET_KIND(handle_read(dp, handle)) == KIND_NEXTHOP;
 }
 
-static void retire_contents(struct dp *dp, uint32_t target)
+static void retire_contents(struct dp *dp, dp_target handle, uint32_t target)
 {
+	underlay_forget_handle(dp, handle);
 	if (TARGET_KIND(target) == KIND_NEXTHOP)
 		nexthop_record_retire(dp, target);
 	else if (TARGET_KIND(target) == KIND_GROUP)
@@ -61,7 +62,7 @@ void handle_set(struct dp *dp, dp_target *handle, enum target_kind kind, uint32_
 		*handle = TARGET(kind, dp_take(dp, AREA_HANDLES));
 	old = handle_read(dp, *handle);
 	publish(handles_at(dp, TARGET_INDEX(*handle))->target, target);
-	retire_contents(dp, old);
+	retire_contents(dp, *handle, old);
 }
 
 void dp_target_free(struct dp *dp, dp_target target)
@@ -70,7 +71,7 @@ void dp_target_free(struct dp *dp, dp_target target)
 		policy_forget(dp, target);
 	else if (TARGET_KIND(target) != KIND_VIA)
 		return;
-	retire_contents(dp, handle_read(dp, target));
+	retire_contents(dp, target, handle_read(dp, target));
 	dp_retire(dp, AREA_HANDLES, TARGET_INDEX(target));
 }
 

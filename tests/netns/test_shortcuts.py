@@ -109,6 +109,19 @@ def test_nested_ipv4_routes_among_many(net):
             net.expect(f"11.1.{third}.9", wanted)
 
 
+def test_a_policy_follows_the_mac_of_its_next_hop(net):
+    def leaves_to(mac):
+        net.wires["in"].send(ethernet(*net.macs, Ipv4("10.0.9.2", "11.0.0.1")))
+        return mac in [frame.dst for frame in net.wires["a"].drain(lambda frame: "UDP" in frame)]
+
+    net.router.ip(f"route add 5f00::/16 {via('a')}")
+    net.router.start(f"{net.interfaces} table 10\nsource-address fd00:9::1\n"
+                     "policy p segments 5f00::1\nsteer 11.0.0.0/8 table 10 policy p\n")
+    for mac in (f"02:00:00:00:00:{turn:02x}" for turn in range(4)):
+        net.router.ip(f"neigh replace fd00:1::2 dev a lladdr {mac}")
+        wait_for(lambda: leaves_to(mac), f"a packet to {mac}")
+
+
 def test_a_longer_route_takes_addresses_from_a_sid(net):
     net.router.start(f"{net.interfaces}\ndomain 5f00::/16\nlocator l 5f00:0:1::/48 format usid\n"
                      + "".join(f"sid 5f00:0:1:e00{n}:: End.X {via('a')}\n" for n in range(3)))
