@@ -7,6 +7,7 @@ import random
 import select
 import socket
 import statistics
+import subprocess
 import sys
 import time
 
@@ -21,6 +22,7 @@ from large_tables import (FIRST_TABLE, IPV4_ROUTES, IPV6_ROUTES, POLICIES, SIDS,
                           route_message)
 
 NEW_MAC = bytes.fromhex("020000010003")
+PAUSE = 0.002  # in which the daemon may fall asleep
 
 
 class Bench:
@@ -66,7 +68,7 @@ class Bench:
                 header = IP(src="10.0.9.2", dst=network)
                 message = route_message(FIRST_TABLE, packed(network), 24, packed("10.0.1.3"))
             frame = bytes(Ether(src=self.other.mac(dev), dst=self.router.mac(dev)) / header / UDP())
-            while select.select([wire], [], [], 0.002)[0]:  # the daemon may fall asleep
+            while select.select([wire], [], [], PAUSE)[0]:
                 wire.recv(2048)
             start = time.perf_counter()
             self.netlink.send(message)
@@ -74,12 +76,27 @@ class Bench:
                 os.sched_yield()
             yield (time.perf_counter() - start) * 1e6
 
+    def wake_times(self):
+        """Microseconds until a sleeping `cat` answers: the machine's own share of a change."""
+        cat = self.router.spawn("cat", stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0)
+        while not select.select([cat.stdout], [], [], PAUSE)[0]:
+            start = time.perf_counter()
+            cat.stdin.write(b".")
+            while not select.select([cat.stdout], [], [], 0)[0]:
+                os.sched_yield()
+            assert cat.stdout.read(1)
+            yield (time.perf_counter() - start) * 1e6
+
     def measure(self):
         seconds = self.start()
-        times = sorted(self.change_times(100 * rounds(10)))
+        changes, wakes = zip(*zip(self.change_times(100 * rounds(10)), self.wake_times()))
         assert not self.router.json("status")["warnings"]
-        return (seconds, *memory(self.router.daemon.pid), statistics.median(times),
-                times[len(times) * 99 // 100])
+        return (seconds, *memory(self.router.daemon.pid), statistics.median(changes),
+                percentile_99(changes), percentile_99(wakes))
+
+
+def percentile_99(times):
+    return sorted(times)[len(times) * 99 // 100]
 
 
 def count_routes(router):
@@ -109,10 +126,10 @@ def main():
     in_lab = lab_router_memory()
     print_table("The daemon at scale",
                 ["case", "start, s", "process, MB", "maps and programs, MB",
-                 "route change: median, us", "99th percentile, us"],
+                 "route change: median, us", "99th percentile, us", "that of waking cat, us"],
                 [["almost empty", *small],
                  [f"{SIDS} SIDs, {IPV6_ROUTES + IPV4_ROUTES} routes, {POLICIES} policies", *large],
-                 ["r1 of the lab", "", *in_lab, "", ""]])
+                 ["r1 of the lab", "", *in_lab, "", "", ""]])
     return not all([
         target("the large case loads in under 10 s", large[0] < 10),
         target("the large case takes under 512 MB with the maps", large[1] + large[2] < 512),
