@@ -1,6 +1,7 @@
 #include "loader/kernel/netlink.h"
 
 #include <errno.h>
+#include <linux/rtnetlink.h>
 #include <stdalign.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -106,6 +107,19 @@ int netlink_call(struct netlink *netlink, netlink_reply_fn *reply, void *context
 				reply(context, message);
 		}
 	}
+}
+
+void netlink_get_link(unsigned int ifindex, netlink_reply_fn *reply, void *context)
+{
+	struct ifinfomsg header = { .ifi_index = (int)ifindex };
+	struct netlink *netlink = netlink_open(NETLINK_ROUTE);
+
+	if (!netlink)
+		return;
+	mnl_attr_put_u32(netlink_begin(netlink, RTM_GETLINK, 0, &header, sizeof(header)),
+			 IFLA_EXT_MASK, RTEXT_FILTER_SKIP_STATS);
+	netlink_call(netlink, reply, context);
+	netlink_close(netlink);
 }
 
 const char *netlink_reason(const struct netlink *netlink)

@@ -22,6 +22,8 @@ typedef void netlink_reply_fn(void *context, const struct nlmsghdr *reply);
 
 /* Sends it and waits for the verdict. `reply` may be NULL. */
 int netlink_call(struct netlink *netlink, netlink_reply_fn *reply, void *context);
+/* Asks for one link, on a socket of its own. `reply` is not called if that fails. */
+void netlink_get_link(unsigned int ifindex, netlink_reply_fn *reply, void *context);
 /* The kernel's words for the latest failure. */
 const char *netlink_reason(const struct netlink *netlink);
 

@@ -35,17 +35,11 @@ static bool ask(int fd, const char *name, uint32_t command, uint32_t *answer)
 
 void features_read(unsigned int ifindex, struct link_features *features)
 {
-	struct ifinfomsg header = { .ifi_index = (int)ifindex };
-	struct netlink *netlink = netlink_open(NETLINK_ROUTE);
 	int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
 	uint32_t checksum = 0, gro = 0, flags = 0;
 
 	memset(features, 0, sizeof(*features));
-	if (netlink) {
-		mnl_attr_put_u32(netlink_begin(netlink, RTM_GETLINK, 0, &header, sizeof(header)),
-				 IFLA_EXT_MASK, RTEXT_FILTER_SKIP_STATS);
-		netlink_call(netlink, take_link, features);
-	}
+	netlink_get_link(ifindex, take_link, features);
 	features->known = ask(fd, features->name, ETHTOOL_GTXCSUM, &checksum) &&
 			  ask(fd, features->name, ETHTOOL_GGRO, &gro) &&
 			  ask(fd, features->name, ETHTOOL_GFLAGS, &flags);
@@ -55,5 +49,4 @@ void features_read(unsigned int ifindex, struct link_features *features)
 	features->tx_vlan = flags & ETH_FLAG_TXVLAN;
 	if (fd >= 0)
 		close(fd);
-	netlink_close(netlink);
 }
