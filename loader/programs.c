@@ -213,6 +213,8 @@ static int set_xdp(unsigned int ifindex, struct xdp_hook xdp, bool generic, int 
 	bool changes_kind = xdp.id && xdp.generic != generic;
 	int status;
 
+	if (xdp.id && !changes_kind && xdp.id == program_id(fd))
+		return 0;
 	if (changes_kind)
 		xdp_attach(ifindex, !generic, -1);
 	status = xdp_attach(ifindex, generic, fd);

@@ -65,25 +65,50 @@ static void replace_port(struct dp *dp, uint32_t attached_ifindex, uint16_t vlan
 	dp_retire(dp, AREA_PORTS, old);
 }
 
-int dp_port_set(struct dp *dp, const struct dp_port *port)
+static struct port_record record_of(const struct dp_port *port, const struct table *table)
 {
-	int status = dp_reserve(dp, [AREA_PORTS] = 1, [AREA_NEXTHOPS] = 1, [AREA_FIB] = 2,
-				[AREA_TABLES] = !table_find(dp, port->table));
-	uint32_t index;
-
-	if (status)
-		return status;
-	index = dp_take(dp, AREA_PORTS);
-	*ports_at(dp, index) = (struct port_record){
+	struct port_record record = {
 		.attached_ifindex = port->attached_ifindex,
 		.ifindex = port->ifindex,
 		.l2_policy = port->l2_policy,
 		.vlan = port->vlan,
-		.table = table_get(dp, port->table)->index,
+		.table = table->index,
 		.flags = (port->edge ? PORT_EDGE : 0) | (port->forward_all ? PORT_FORWARD_ALL : 0) |
 			 (port->host ? PORT_HOST : 0) | (port->tc_only ? PORT_TC_ONLY : 0),
 	};
-	memcpy(ports_at(dp, index)->mac, port->mac, MAC_SIZE);
+
+	memcpy(record.mac, port->mac, MAC_SIZE);
+	return record;
+}
+
+static bool is_set(const struct dp *dp, const struct dp_port *port)
+{
+	uint32_t index = find_port(dp, port->attached_ifindex, port->vlan);
+	const struct table *table = table_find(dp, port->table);
+	struct port_record wanted;
+
+	if (!index || !table)
+		return false;
+	wanted = record_of(port, table);
+	return !memcmp(ports_at(dp, index), &wanted, sizeof(wanted));
+}
+
+int dp_port_set(struct dp *dp, const struct dp_port *port)
+{
+	uint32_t index;
+	int status;
+
+	/* Its place among the quick ports may have come free. */
+	if (is_set(dp, port)) {
+		refresh_quick(dp, port->attached_ifindex);
+		return 0;
+	}
+	status = dp_reserve(dp, [AREA_PORTS] = 1, [AREA_NEXTHOPS] = 1, [AREA_FIB] = 2,
+			    [AREA_TABLES] = !table_find(dp, port->table));
+	if (status)
+		return status;
+	index = dp_take(dp, AREA_PORTS);
+	*ports_at(dp, index) = record_of(port, table_get(dp, port->table));
 	replace_port(dp, port->attached_ifindex, port->vlan, index);
 	return 0;
 }

@@ -24,6 +24,11 @@ struct entrance {
 	bool vrf;
 };
 
+struct address_home {
+	struct ip_addr addr;
+	uint32_t table; /* 0 if it is in several */
+};
+
 struct tables {
 	struct hash entrances;
 	bool rules_refused;
@@ -39,23 +44,30 @@ static void want_rule(struct hash *rules, struct rule rule, uint32_t priority, u
 		hash_insert(rules, xmemdup(&rule, sizeof(rule)));
 }
 
-static bool is_also_in_another_table(const struct daemon *daemon, const struct ip_addr *addr,
-				     uint32_t table)
+static struct hash list_address_homes(const struct daemon *daemon)
 {
+	struct hash homes = HASH_OF(struct address_home, addr);
 	const struct link *link;
 
 	hash_foreach(link, kernel_links(daemon->kernel))
-		vec_foreach(address, &link->addresses)
-			if (ip_addr_equal(&address->addr, addr) &&
-			    interfaces_table_of(daemon, link->ifindex) != table)
-				return true;
-	return false;
+		vec_foreach(address, &link->addresses) {
+			struct address_home here = { address->addr,
+						     interfaces_table_of(daemon, link->ifindex) };
+			struct address_home *known = hash_find(&homes, &here.addr);
+
+			if (!known)
+				hash_insert(&homes, xmemdup(&here, sizeof(here)));
+			else if (known->table != here.table)
+				known->table = 0;
+		}
+	return homes;
 }
 
 /* The host's answers from an interface's address. The kernel has that subnet's route in main. */
-static void want_address_rules(const struct daemon *daemon, struct hash *rules,
+static void want_address_rules(const struct hash *homes, struct hash *rules,
 			       const struct link_address *address, uint32_t table)
 {
+	const struct address_home *home = hash_find(homes, &address->addr);
 	int family = (int)address->addr.family;
 	struct rule rule = {
 		.family = family,
@@ -63,8 +75,7 @@ static void want_address_rules(const struct daemon *daemon, struct hash *rules,
 		.iif = "lo",
 	};
 
-	if (address->scope >= RT_SCOPE_LINK ||
-	    is_also_in_another_table(daemon, &address->addr, table))
+	if (address->scope >= RT_SCOPE_LINK || home->table != table)
 		return;
 	want_rule(rules, rule, PRIORITY_SENT, table);
 	want_rule(rules, rule, PRIORITY_SENT_END, 0);
@@ -74,7 +85,7 @@ static void want_address_rules(const struct daemon *daemon, struct hash *rules,
 	}
 }
 
-static void want_rules(const struct daemon *daemon, struct hash *rules,
+static void want_rules(const struct daemon *daemon, const struct hash *homes, struct hash *rules,
 		       const struct interface *interface)
 {
 	static const uint32_t families[] = { AF_INET, AF_INET6 };
@@ -92,7 +103,7 @@ static void want_rules(const struct daemon *daemon, struct hash *rules,
 	if (!link)
 		return;
 	vec_foreach(address, &link->addresses)
-		want_address_rules(daemon, rules, address, interface->port.table);
+		want_address_rules(homes, rules, address, interface->port.table);
 }
 
 static void remove_rules_but(struct kernel *kernel, const struct hash *wanted)
@@ -123,11 +134,12 @@ static bool add_rule(struct kernel *kernel, const struct rule *rule)
 static void sync_rules(struct daemon *daemon)
 {
 	struct hash wanted = { .key_size = sizeof(struct rule) };
+	struct hash homes = list_address_homes(daemon);
 	const struct interface *interface;
 	const struct rule *rule;
 
 	hash_foreach(interface, interfaces_all(daemon))
-		want_rules(daemon, &wanted, interface);
+		want_rules(daemon, &homes, &wanted, interface);
 	daemon->tables->rules_refused = false;
 	/* In this order no rule that ends a search is ever there without those before it. */
 	for (uint32_t priority = PRIORITY_ARRIVED; priority <= PRIORITY_SENT_END; priority++)
@@ -136,6 +148,7 @@ static void sync_rules(struct daemon *daemon)
 				daemon->tables->rules_refused = true;
 	remove_rules_but(daemon->kernel, &wanted);
 	hash_free_items(&wanted);
+	hash_free_items(&homes);
 }
 
 /* A VRF device is best, and then the oldest link. */

@@ -182,6 +182,17 @@ def test_own_traffic_recovers(pair, damage):
     pair.r1.wait_ping("fd00:2::2", "-I", "fd00:1::1")
 
 
+def test_an_address_that_two_tables_share_has_no_rule(pair):
+    def has_rule():
+        return "from 10.1.0.1 " in pair.r1.ip("rule show")
+
+    assert has_rule()
+    pair.r1.ip("addr add 10.1.0.1/32 dev r2")
+    wait_for(lambda: not has_rule(), "the rule to go")
+    pair.r1.ip("addr del 10.1.0.1/32 dev r2")
+    wait_for(has_rule, "the rule to come back")
+
+
 def test_own_traffic_is_steered_past_an_existing_route(pair):
     pair.r1.ip("route add blackhole 10.2.0.0/16 table 10")
     wait_for(lambda: pair.r1.ip("route show 10.2.0.0/16 table 10").startswith("10.2.0.0/16 via"),
