@@ -22,6 +22,7 @@ from large_tables import (FIRST_TABLE, IPV4_ROUTES, IPV6_ROUTES, POLICIES, SIDS,
                           route_message)
 
 NEW_MAC = bytes.fromhex("020000010003")
+INTERFACES = 500
 PAUSE = 0.002  # in which the daemon may fall asleep
 
 
@@ -106,6 +107,23 @@ def count_routes(router):
         return sum(b'"forward"' in line for line in items)
 
 
+def time_interfaces(count):
+    """Seconds to start and to reload, with so many more interfaces in native XDP."""
+    with Lab() as lab:
+        bench = Bench(lab, "wide")
+        names = [f"e{n}" for n in range(count)]
+        bench.router.ip(*(f"link add {name} up type veth peer name {name} netns {bench.other.netns}"
+                          for name in names))
+        for name in names:
+            bench.other.run(f"ethtool -K {name} tx off txvlan off")
+        bench.other.ip(*(f"link set {name} up" for name in names))
+        bench.config += [f"interface {name} mode xdp" for name in names]
+        seconds = bench.start()
+        start = time.perf_counter()
+        bench.router.reload()
+        return seconds, time.perf_counter() - start
+
+
 def lab_router_memory():
     with Lab() as lab:
         lab.start(lab.example("lab"))
@@ -130,6 +148,8 @@ def main():
                 [["almost empty", *small],
                  [f"{SIDS} SIDs, {IPV6_ROUTES + IPV4_ROUTES} routes, {POLICIES} policies", *large],
                  ["r1 of the lab", "", *in_lab, "", "", ""]])
+    print("With {} interfaces: start {:.1f} s, reload {:.1f} s\n".format(
+        INTERFACES, *time_interfaces(INTERFACES)))
     return not all([
         target("the large case loads in under 10 s", large[0] < 10),
         target("the large case takes under 512 MB with the maps", large[1] + large[2] < 512),
