@@ -6,8 +6,8 @@ routing, and transmitting on a veth, in CPU time. That of a frame for a SID with
 subtracted.
 """
 
-import functools
 import os
+import statistics
 import sys
 import time
 
@@ -16,7 +16,7 @@ from scapy.layers.inet6 import IPv6
 from scapy.layers.l2 import Ether
 
 from harness import Lab, wait_for
-from harness.bench import medians, print_table, target
+from harness.bench import print_table, rounds, target
 
 BRANCHES = [1, 4, 16, 64]
 MODES = ["xdp", "tc"]
@@ -63,21 +63,28 @@ class Bench:
         wait_for(lambda: self.received() >= expected, f"the copies for {branches} branches")
         return elapsed / frames
 
+    def time_copies(self):
+        """One round: nanoseconds for each copy, by the number of branches."""
+        bare = self.time_frame(0)
+        return {count: (self.time_frame(count) - bare) / count for count in BRANCHES}
+
 
 def main():
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     with Lab() as lab:
         benches = {mode: Bench(lab, mode) for mode in MODES}
-        times = medians({(mode, count): functools.partial(bench.time_frame, count)
-                         for mode, bench in benches.items() for count in (0, *BRANCHES)})
-    cost = {(mode, count): (times[mode, count] - times[mode, 0]) / count
+        samples = [{mode: bench.time_copies() for mode, bench in benches.items()}
+                   for _ in range(rounds(21))]
+    cost = {(mode, count): statistics.median(sample[mode][count] for sample in samples)
             for mode in MODES for count in BRANCHES}
 
     print_table("Multicast, CPU ns for each copy of a 158-byte frame, over veth",
                 ["branches", "made by", *(f"mode {mode}" for mode in MODES)],
                 [[count, "cloning" if count > 1 else "forwarding the packet itself",
                   *(cost[mode, count] for mode in MODES)] for count in BRANCHES])
-    growth = max(cost[mode, count] / cost[mode, 4] for mode in MODES for count in (16, 64))
+    # The machine's speed drifts, so costs are compared within each round.
+    growth = max(statistics.median(sample[mode][count] / sample[mode][4] for sample in samples)
+                 for mode in MODES for count in (16, 64))
     return target(f"a clone at 16 and 64 branches costs at most {growth:.2f} times one at 4 "
                   f"(limit {TOLERANCE})", growth <= TOLERANCE)
 
