@@ -13,17 +13,20 @@ enum {
 
 _Static_assert(2 * BRANCH_CELLS <= TRIE_LARGEST_BLOCK, "a leaf and its branches fit in two");
 
-static bool is_useful(const struct trie_entry *entry)
+/* 0 also where longer prefixes follow. */
+static uint16_t entry_code(const struct trie_entry *entry)
 {
-	return entry->bits != ENTRY_CHILD && shortcut_code(entry->value);
+	return entry->bits == ENTRY_CHILD ? 0 : shortcut_code(entry->value);
 }
 
 static unsigned int count_routes(const struct trie_node *node)
 {
 	unsigned int count = 0;
 
-	for (size_t i = 0; node && i < node->count; i++)
-		count += is_useful(&node->entries[i]);
+	if (!node)
+		return 0;
+	entry_foreach(entry, node)
+		count += entry_code(entry) != 0;
 	return count;
 }
 
@@ -33,7 +36,7 @@ static void write_leaf(struct dense_leaf *leaf, const struct trie_node *node)
 	struct dense_leaf wanted = { 0 };
 
 	entry_foreach(entry, node) {
-		uint16_t code = is_useful(entry) ? shortcut_code(entry->value) : 0;
+		uint16_t code = entry_code(entry);
 
 		for (unsigned int i = 0; i < 256U >> entry_bits(entry); i++)
 			wanted.codes[entry->byte + i] = code;
