@@ -109,15 +109,27 @@ void table_set(struct dp *dp, struct table *table, const struct prefix *prefix, 
 	underlay_changed(dp);
 }
 
+static bool has_handover(const struct dp *dp, const struct table *table, uint32_t ifindex,
+			 const uint8_t mac[MAC_SIZE])
+{
+	const struct nexthop_record *entrance =
+		nexthops_at(dp, TARGET_INDEX(tables_at(dp, table->index)->handover));
+
+	return entrance->ifindex == ifindex && !memcmp(entrance->mac, mac, MAC_SIZE);
+}
+
 int dp_table_set_handover(struct dp *dp, uint32_t table_number, uint32_t ifindex,
 			  const uint8_t mac[MAC_SIZE])
 {
-	int status = dp_reserve(dp, [AREA_TABLES] = !table_find(dp, table_number), [AREA_FIB] = 1,
-				[AREA_NEXTHOPS] = 1);
+	const struct table *known = table_find(dp, table_number);
 	struct table_record *record;
 	uint32_t index;
 	uint32_t old;
+	int status;
 
+	if (known && has_handover(dp, known, ifindex, mac))
+		return 0;
+	status = dp_reserve(dp, [AREA_TABLES] = !known, [AREA_FIB] = 1, [AREA_NEXTHOPS] = 1);
 	if (status)
 		return status;
 	index = table_get(dp, table_number)->index;
